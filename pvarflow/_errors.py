@@ -1,0 +1,17 @@
+"""Errors that a user can mend. Each message gives the cause and the remedy, and is printed without a traceback."""
+
+
+class UserError(Exception):
+    """Something in the user's data or workspace stops the work."""
+
+    exit_status = 1
+
+
+class SourceError(UserError):
+    """A file cannot be found, or cannot be understood without a guess."""
+
+
+class UsageError(UserError):
+    """The command line or the configuration is wrong."""
+
+    exit_status = 2
