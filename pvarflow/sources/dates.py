@@ -1,0 +1,255 @@
+"""Read a column of dates, deciding its form and the order of day and month from the whole column."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from pvarflow._errors import SourceError
+from pvarflow.sources.options import DateOrder, quote
+from pvarflow.sources.shapes import Cells, Floats, Integers, Mask, Stamps, by_shape, digit_matrix
+from pvarflow.sources.vocabulary import month_number
+
+NO_DATE = np.datetime64("NaT", "us")
+DAY = 86_400
+_CENTURY_PIVOT = 50
+_SERIAL_EPOCH = np.datetime64("1899-12-30", "us")
+
+# Every pattern is matched against a shape, in which 9 stands for any digit.
+_ZONE = r"(?:\s*(?P<zone>(?:Z|UTC|GMT|[A-Z]{1,3}[SDE]T)?\s?(?:[+-]99?(?::?99)?)?))"
+_CLOCK = (
+    r"(?P<hour>99?)(?:[:.h](?P<minute>99)(?:[:.](?P<second>99)(?:[.,]9+)?)?|h|(?=\s*[ap]\.?m)|(?<=T99))"
+    rf"(?:\s*(?P<half>[ap])\.?\s?m\.?)?{_ZONE}"
+)
+_TAIL = rf"(?:(?:,?\s+(?:-\s+|at\s+)?|[T_:]){_CLOCK}|(?:Z|\s?[+-]99:99))?"
+_WEEKDAY = r"(?:[^\W\d]{2,}\.?,?\s+)??"
+_NAME = r"(?P<name>[^\W\d]{3,})\.?"
+_YEAR = r"(?P<year>9999|99)"
+_GAP = r"(?:[-/.\s]\s*|\s+de\s+)"
+_FORMS = tuple(
+    (precision, label, re.compile(rf"\s*'?{pattern}\s*", re.IGNORECASE))
+    for precision, label, pattern in (
+        ("day", "year-month-day", rf"{_WEEKDAY}(?P<year>9999){_GAP}(?P<month>99?){_GAP}(?P<day>99?)\.?{_TAIL}"),
+        ("day", "year-month-day", rf"(?P<year>9999)[年년]\s?(?P<month>99?)[月월]\s?(?P<day>99?)[日일]{_TAIL}"),
+        ("day", "either", rf"{_WEEKDAY}(?P<day>99?)(?P<gap>[-/.]) ?(?P<month>99?)(?P=gap) ?{_YEAR}\.?{_TAIL}"),
+        ("day", "month name", rf"{_WEEKDAY}(?P<day>99?)(?:st|nd|rd|th|er)?{_GAP}?{_NAME},?{_GAP}?{_YEAR}{_TAIL}"),
+        ("day", "month name", rf"{_WEEKDAY}{_NAME}{_GAP}(?P<day>99?)(?:st|nd|rd|th)?(?:,\s*|{_GAP}){_YEAR}{_TAIL}"),
+        ("day", "month name", rf"(?P<year>9999){_GAP}{_NAME}{_GAP}(?P<day>99?){_TAIL}"),
+        ("day", "compact", rf"(?P<year>9999)(?P<month>99)(?P<day>99)(?:\.9)?{_TAIL}"),
+        ("day", "compact", r"(?P<year>9999)(?P<month>99)(?P<day>99)[T_ ]?(?P<hour>99)(?P<minute>99)?(?P<second>99)?Z?"),
+        ("month", "year-month", r"(?P<year>9999)(?:[-/年]|[- ]?M)(?P<month>99?)月?"),
+        ("month", "year-month", r"(?P<year>9999)(?P<month>99)"),
+        ("month", "month-year", r"(?P<month>99?)[-/](?P<year>9999)"),
+        ("month", "month name", rf"{_NAME}{_GAP}?{_YEAR}"),
+        ("month", "month name", rf"(?P<year>9999){_GAP}?{_NAME}"),
+        ("quarter", "quarter", r"(?P<year>9999)[-/: ]?[QT](?P<quarter>9)"),
+        ("quarter", "quarter", rf"[QT](?P<quarter>9)[-/ ]?{_YEAR}"),
+        ("quarter", "quarter", rf"(?P<quarter>9)[QT][-/ ]?{_YEAR}"),
+        ("year", "year", r"(?P<year>9999)"),
+    )
+)
+# An interval, 00:00 - 01:00, stands for its start.
+_TIMES = (
+    re.compile(rf"\s*{_CLOCK}(?:\s*[-–]\s*99?:99)?\s*".replace(_ZONE, r"(?:Z|\s*[A-Z]{3,4})?"), re.IGNORECASE),
+    re.compile(rf"\s*{_CLOCK}\s*", re.IGNORECASE),
+    re.compile(r"\s*(?P<hour>99?)(?:(?P<minute>99)(?P<second>99)?)?\s*"),
+)
+# Counts of time since an epoch: the shape, the epoch, and seconds per unit.
+_COUNTS = {
+    "spreadsheet serial": (re.compile(r"\s*9{5}([.,]9+)?\s*"), _SERIAL_EPOCH, float(DAY)),
+    "Unix seconds": (re.compile(r"\s*9{9,10}(\.9+)?\s*"), np.datetime64(0, "us"), 1.0),
+    "Unix milliseconds": (re.compile(r"\s*9{12,13}(\.9+)?\s*"), np.datetime64(0, "us"), 1e-3),
+}
+_FIELDS = ("year", "month", "day", "hour", "minute", "second")
+
+
+class AmbiguousOrderError(SourceError):
+    """The dates are all valid both day-first and month-first."""
+
+
+@dataclass(frozen=True)
+class Dates:
+    """Days and times of day, kept apart so that 24:00 can be told from the next day's 00:00."""
+
+    days: Stamps
+    seconds: Floats  # NaN where the time is unreadable
+    form: str
+    order: DateOrder | None = None
+    utc: bool = False
+
+
+@dataclass(frozen=True)
+class DateForm:
+    precision: str
+    label: str
+    match: re.Match[str]
+
+
+@lru_cache(maxsize=4096)
+def date_form(shape: str) -> DateForm | None:
+    """How a shape writes a date, or None if it is no date."""
+    if len(shape) > 60 or "9" not in shape:
+        return None
+    for precision, label, pattern in _FORMS:
+        match = pattern.fullmatch(shape)
+        if match and ("name" not in pattern.groupindex or month_number(match["name"])):
+            return DateForm(precision, label, match)
+    return None
+
+
+def time_form(shape: str) -> re.Match[str] | None:
+    return next(filter(None, (pattern.fullmatch(shape) for pattern in _TIMES)), None) if len(shape) < 40 else None
+
+
+def read_times(cells: Cells) -> Floats:
+    """Seconds since midnight; NaN where a cell is no time of day."""
+    seconds = np.full(len(cells), np.nan)
+    for shape, rows in by_shape(cells):
+        if match := time_form(shape):
+            seconds[rows] = _seconds(_fields(cells[rows], match), match)
+    return seconds
+
+
+def _fields(cells: Cells, match: re.Match[str]) -> dict[str, Integers]:
+    digits, found = digit_matrix(cells), match.groupdict()
+    fields = {name: np.full(len(cells), int(name in ("month", "day"))) for name in _FIELDS}
+    for name in (*_FIELDS, "quarter"):
+        if found.get(name):
+            start, end = match.span(name)
+            fields[name] = digits[:, start:end] @ 10 ** np.arange(end - start - 1, -1, -1)
+    if found.get("name"):
+        fields["month"][:] = month_number(found["name"])
+    if found.get("quarter"):
+        fields["month"] = 3 * fields["quarter"] - 2
+    if found.get("year") == "99":
+        fields["year"] = full_year(fields["year"])
+    return fields
+
+
+def full_year(year: Integers) -> Integers:
+    return np.where((year >= 0) & (year < 100), year + np.where(year < _CENTURY_PIVOT, 2000, 1900), year)
+
+
+def _seconds(fields: dict[str, Integers], match: re.Match[str]) -> Floats:
+    hour, minute, second = fields["hour"], fields["minute"], fields["second"]
+    valid = (minute < 60) & (second < 60)
+    if half := match.groupdict().get("half"):
+        valid &= hour <= 12
+        hour = hour % 12 + 12 * (half.lower() == "p")
+    seconds = 3600 * hour + 60 * minute + second
+    return np.where(valid & (seconds <= DAY), seconds, np.nan)
+
+
+def assemble(year: Integers, month: Integers, day: Integers) -> Stamps:
+    """Midnight of each date; NaT where there is no such day, or the year is beyond belief."""
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
+    valid = (year >= 1600) & (year < 2200) & (month >= 1) & (month <= 12) & (day >= 1)
+    late = np.flatnonzero(day > 28)
+    valid[late] &= days[late].astype("datetime64[M]") == months[late]
+    return np.where(valid, days.astype("datetime64[us]"), NO_DATE)
+
+
+def read_dates(cells: Cells, order: DateOrder | None) -> Dates:
+    """The cells as dates, by the clock that they were written in: an offset from UTC is dropped, never applied."""
+    groups = list(by_shape(cells))
+    readings = [_read_calendar(cells, groups, order)]
+    if np.isnat(readings[0].days).mean() > 0.1:
+        readings += [_read_counts(cells, groups, label) for label in _COUNTS]
+    return min(readings, key=lambda dates: int(np.isnat(dates.days).sum()))
+
+
+def _read_counts(cells: Cells, groups: list[tuple[str, Integers]], label: str) -> Dates:
+    pattern, epoch, unit = _COUNTS[label]
+    days, seconds = np.full(len(cells), NO_DATE), np.zeros(len(cells))
+    for shape, rows in groups:
+        if pattern.fullmatch(shape):
+            counts = np.array([float(cell.replace(",", ".")) for cell in cells[rows]]) * unit
+            # A serial with five decimals is exact only to a second, which could put 01:00 into the hour before.
+            step = 60 if unit == DAY else 1
+            whole, seconds[rows] = np.divmod(np.round(counts / step) * step, DAY)
+            days[rows] = epoch + whole.astype("timedelta64[D]")
+    return Dates(days, seconds, label, utc=unit != DAY)
+
+
+def _read_calendar(cells: Cells, groups: list[tuple[str, Integers]], order: DateOrder | None) -> Dates:
+    forms = [(form, rows) for shape, rows in groups if (form := date_form(shape))]
+    counts: Counter[tuple[str, str]] = Counter()
+    for form, rows in forms:
+        counts[form.precision, form.label] += len(rows)
+    precision, label = max(counts, key=counts.__getitem__, default=("", ""))
+    year, month, day = np.zeros((3, len(cells)), np.int64)
+    seconds, either = np.zeros(len(cells)), np.zeros(len(cells), bool)
+    # Among days, a cell such as 2020-03 is a damaged day and not the first of March.
+    forms = [(form, rows) for form, rows in forms if form.precision == precision]
+    for form, rows in forms:
+        fields = _fields(cells[rows], form.match)
+        year[rows], month[rows], day[rows] = fields["year"], fields["month"], fields["day"]
+        seconds[rows], either[rows] = _seconds(fields, form.match), form.label == "either"
+        if form.label == "compact" and form.match.string.strip().isdigit() and form.match.groupdict().get("hour"):
+            year[rows[fields["year"] < 1900]] = 0  # Unix time has as many digits
+    days = assemble(year, month, day)
+    if label == "year-month" and cells[forms[0][1][0]].strip().isdigit() and np.isnat(days).mean() > 0.1:
+        days[:] = NO_DATE  # six digits that are not all months: 200131 is a day, and so 200112 is one too
+    utc = bool(forms) and all((form.match.groupdict().get("zone") or "").upper() in ("Z", "UTC") for form, _ in forms)
+    if not either.any():
+        return Dates(days, seconds, label, utc=utc)
+    swapped = np.where(either, assemble(year, day, month), days)
+    if order is None:
+        _check_unswapped(cells, either, days, swapped, day)
+        if any(form.label == "either" and form.match["year"] == "99" for form, _ in forms):
+            _check_year_last(cells[either], assemble(full_year(day), month, year % 100)[either], days, swapped)
+        order = _vote(cells[either], days[either], swapped[either])
+    return Dates(swapped if order == "month-first" else days, seconds, order or "day-first", order, utc)
+
+
+_SET_ORDER = 'Set date_order = "day-first" or date_order = "month-first".'
+
+
+def _vote(cells: Cells, day_first: Stamps, month_first: Stamps) -> DateOrder | None:
+    """The order that the column proves, or None if it makes no difference."""
+    for_day = ~np.isnat(day_first) & np.isnat(month_first)
+    for_month = np.isnat(day_first) & ~np.isnat(month_first)
+    doubtful = (day_first < month_first) | (day_first > month_first)
+    fewer, more = sorted(len(set(cells[votes])) for votes in (for_day, for_month))
+    if fewer and more < 3 * fewer:
+        raise SourceError(
+            f"the dates are day-first in some rows ({quote(cells[for_day][0])}) and month-first in others "
+            f"({quote(cells[for_month][0])}). Export the file again. Or choose, and the others are rejected: {_SET_ORDER}"
+        )
+    by_day = for_day.sum() > for_month.sum()
+    chosen, other = (day_first, month_first) if by_day else (month_first, day_first)
+    # A lone witness may be a typing error; it is believed only if its order brings the other dates closer together.
+    if doubtful.any() and (more == 0 or (more == 1 and _spacing(chosen) > _spacing(other))):
+        raise AmbiguousOrderError(
+            f"the dates, such as {quote(cells[doubtful][0].strip())}, can be read day-first or month-first. {_SET_ORDER}"
+        )
+    return None if more == 0 else "day-first" if by_day else "month-first"
+
+
+def _spacing(days: Stamps) -> float:
+    """The usual number of days from one row's date to the next different one."""
+    steps = np.abs(np.diff(days[~np.isnat(days)])) / np.timedelta64(1, "D")
+    return float(np.median(steps[steps > 0])) if steps.any() else np.inf
+
+
+def _check_year_last(cells: Cells, year_first: Stamps, day_first: Stamps, month_first: Stamps) -> None:
+    if np.isnat(year_first).mean() < 0.1 and _spacing(year_first) < min(_spacing(day_first), _spacing(month_first)):
+        raise SourceError(
+            f"the dates, such as {quote(cells[0].strip())}, may begin with the year. If they do, export them with "
+            f"four-digit years. If not: {_SET_ORDER}"
+        )
+
+
+def _check_unswapped(cells: Cells, either: Mask, day_first: Stamps, month_first: Stamps, day: Integers) -> None:
+    """A spreadsheet in another locale converts the dates that it can, swapping day and month, and leaves the rest."""
+    converted = ~either & ~np.isnat(day_first)
+    left = np.isnat(day_first[either]) | np.isnat(month_first[either])
+    if converted.sum() > 1 and len(left) > 1 and left.all() and (day[converted] <= 12).all():
+        raise SourceError(
+            f"days after the 12th are written like {quote(cells[either][0])} and the others like "
+            f"{quote(cells[converted][0])}, so a spreadsheet has probably swapped days and months. Use the "
+            "provider's original file."
+        )

@@ -1,0 +1,192 @@
+"""Take the chosen series out of one file."""
+
+import re
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from pvarflow._errors import SourceError
+from pvarflow.sources import vocabulary as terms
+from pvarflow.sources.dates import Dates
+from pvarflow.sources.files import SourceFile
+from pvarflow.sources.formats import read_grid
+from pvarflow.sources.grid import Grid, Kind, kind_of
+from pvarflow.sources.numbers import Stored, ambiguous_decimal, read_numbers, verdict, witnesses
+from pvarflow.sources.options import DateOrder, DecimalMark, ReadOptions, listing, quote
+from pvarflow.sources.quality import flag_problems, row_units
+from pvarflow.sources.selection import find_value, matching_rows
+from pvarflow.sources.shapes import Cells, Mask, Stamps, by_shape
+from pvarflow.sources.table import Column, Table, find_table
+from pvarflow.sources.timeline import Timeline, ends_intervals, find_timeline, interval, read_timeline, to_stamps
+from pvarflow.sources.vocabulary import fold, mentions, stem
+
+SeriesKind = Literal["price", "concentration", "other"]
+
+
+@dataclass(frozen=True)
+class Extract:
+    """One file's rows, with what is needed to check them against the other files'."""
+
+    rows: pd.DataFrame
+    units: Cells
+    keys: dict[str, Cells]  # the columns that might show the rows to be several series
+    value: Column
+    kind: SeriesKind
+    date_order: DateOrder | None
+    decimal: DecimalMark | None
+    facts: dict[str, str]
+    warnings: list[str]
+
+
+def extract(file: SourceFile, options: ReadOptions) -> Extract:
+    grid = read_grid(file.content, options)
+    table = find_table(grid)
+    conditions = {table.find(name, "where"): wanted for name, wanted in options.where.items()}
+    timeline, value = _choose_columns(table, options, list(conditions))
+    # Every row has a say in the order of day and month, whichever series it belongs to.
+    dates = read_timeline(timeline, options)
+    stamps = to_stamps(dates)
+    rows = matching_rows(conditions, _data_rows(table, timeline, value, ~np.isnat(stamps)))
+
+    facts = grid.facts | {"date column": timeline.name, "date form": dates.form, "value column": value.name}
+    warnings = [*grid.warnings, *_date_warnings(table, timeline, dates, options)]
+    stamps = stamps[rows]
+    if reason := {None: ends_intervals(table, timeline, dates), "start": "", "end": "as set"}[options.stamps]:
+        step = interval(stamps, ~np.isnat(stamps))
+        stamps = stamps - step
+        facts["stamps"] = f"end of the interval ({reason}), moved back {step / np.timedelta64(1, 'm'):g} minutes"
+
+    settle = partial(_decimal_from_context, grid, table, value, warnings)
+    numbers, decimal = read_numbers(value.cells[rows], options.missing, options.decimal, settle)
+    if decimal:
+        facts["decimal"] = "point" if decimal == "." else "comma"
+    problems, flag_warnings = flag_problems(table, value, rows)
+    problems[np.isnan(numbers.values)] = ""  # a gap is a gap, whatever its flag
+    problems[numbers.unreadable] = "the value is not a number"
+    problems[np.isnat(stamps)] = "the date cannot be read"
+    shifted = _overfull(table)[rows]
+    problems[shifted], numbers.values[shifted] = "more cells than the header has", np.nan
+    if shifted.mean() > 0.5:
+        raise SourceError(
+            f"most rows have more cells than the header, as on line {table.lines[rows][shifted][0]}. Name every "
+            "column; if numbers hold the separator, as in 1,5, quote them or export with semicolons."
+        )
+
+    written = [column.cells[rows].tolist() for column in (*timeline.columns, value)]
+    units = row_units(table, value, rows, numbers.units)
+    frame = _frame(file.name, table.lines[rows], written, stamps, numbers.values, problems)
+    keys = {c.name: c.cells[rows] for c in table.columns if _may_be_key(c, [value, *timeline.columns, *conditions])}
+    kind = _guess_kind(table, value, [*options.where.values(), *units[:1]])
+    return Extract(frame, units, keys, value, kind, dates.order, decimal, facts, warnings + flag_warnings)
+
+
+def _choose_columns(table: Table, options: ReadOptions, taken: list[Column]) -> tuple[Timeline, Column]:
+    if options.value is not None:
+        value = table.find(options.value, "value")
+    else:
+        value = find_value(table, [*taken, *find_timeline(table, options.date, None).columns])
+    return find_timeline(table, options.date, value), value
+
+
+def _frame(
+    name: str, lines: np.ndarray, written: list[list[str]], stamps: Stamps, values: np.ndarray, problems: Cells
+) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "file": pd.Series(name, index=pd.RangeIndex(len(lines)), dtype="str"),
+            "line": lines,
+            "text": pd.Series(list(map(", ".join, zip(*written, strict=True))), dtype="str"),
+            "date": stamps,
+            "value": values,
+            "problem": pd.Series(problems, dtype="str"),
+        }
+    )
+
+
+def _data_rows(table: Table, timeline: Timeline, value: Column, dated: Mask) -> Mask:
+    """All rows but blank ones, comments, repeated headers and the footer. A row with a damaged date is still a row."""
+    date = timeline.columns[0]
+    if not dated.any():
+        example = ", ".join(column.cells[0] for column in timeline.columns)
+        raise SourceError(
+            f"no date in {quote(timeline.name)} can be read; the first is {quote(example)}. "
+            "Check the date and date_order settings, or export dates such as 2024-01-31."
+        )
+    rows, last, in_footer = dated.copy(), np.flatnonzero(dated)[-1], False
+    for n in np.flatnonzero(~dated):
+        when, cell = date.cells[n].strip(), value.cells[n].strip()
+        if not (when or cell):
+            in_footer = n > last
+        elif date.header and fold(when) == fold(date.header):
+            _check_same_header(value, cell, table.lines[n])
+        elif not table.columns[0].cells[n].startswith("#") or table.columns[0].cells[n].endswith(("#", "!", "N/A")):
+            numeric = kind_of(cell) is Kind.NUMBER and not in_footer and not mentions(when, terms.SUMMARY)
+            rows[n] = (
+                n < last or numeric or bool(re.fullmatch(r"\d[\d\W]{3,}\w{0,3}", when)) or kind_of(when) is Kind.DATE
+            )
+    return rows
+
+
+def _check_same_header(value: Column, cell: str, line: int) -> None:
+    if cell and fold(cell) != fold(value.header):
+        raise SourceError(
+            f"another table begins at line {line}, with {quote(cell)} in place of {quote(value.header)}. "
+            "Save each table in a file of its own."
+        )
+
+
+def _overfull(table: Table) -> Mask:
+    """Rows with something beyond the last header, in which any cell may stand under the wrong name."""
+    overfull = np.zeros(len(table.lines), bool)
+    for cells in table.surplus:
+        filled = np.flatnonzero(cells != "")
+        overfull[filled] |= np.array([bool(cell.strip()) for cell in cells[filled]], dtype=bool)
+    return overfull
+
+
+def _decimal_from_context(grid: Grid, table: Table, value: Column, warnings: list[str], example: str) -> DecimalMark:
+    """The decimal mark for a column like 1.234: that of the other columns, or the one that the separator implies."""
+    others = [column.sample for column in table.columns if column is not value and column.kind is Kind.NUMBER]
+    cells = np.array([cell for sample in others for cell in sample if type(cell) is not Stored], dtype=object)
+    votes, _ = witnesses([(shape, cells[rows]) for shape, rows in by_shape(cells)])
+    if mark := verdict(votes, len(value.cells)):
+        return mark
+    separator = grid.facts.get("separator")
+    if "," in example or separator == "semicolon":
+        raise ambiguous_decimal(example)
+    if separator != "comma" and not grid.named:
+        warnings.append(f'{quote(example)} was read with a decimal point. If it means thousands, set decimal = ",".')
+    return "."
+
+
+def _date_warnings(table: Table, timeline: Timeline, dates: Dates, options: ReadOptions) -> list[str]:
+    warnings = []
+    if rivals := [c.name for c in timeline.rivals if (c.cells != timeline.columns[0].cells).any()]:
+        warnings.append(f"the dates are those of {quote(timeline.name)}. To use {listing(rivals)}, set date.")
+    if dates.utc and (dates.seconds > 0).any():
+        warnings.append("the times are in UTC and were kept so; days begin at midnight UTC, not local midnight.")
+    if options.stamps is None and {"sensorsid", "datetime"} <= {stem(column.header) for column in table.columns}:
+        warnings.append(
+            'the times were kept as written, but OpenAQ\'s archive marks the end of each hour. Set stamps = "end" '
+            "to move them to its start."
+        )
+    return warnings
+
+
+def _may_be_key(column: Column, taken: list[Column]) -> bool:
+    if column in taken or column.kind is Kind.DATE:
+        return False
+    return mentions(column.header, terms.SUBJECT) or not mentions(column.header, terms.FLAG | terms.MARKET)
+
+
+def _guess_kind(table: Table, value: Column, hints: list[str]) -> SeriesKind:
+    subjects = [
+        cell for column in table.columns if mentions(column.header, terms.SUBJECT) for cell in column.sample[:1]
+    ]
+    names = [value.header, *value.labels, *hints, *subjects]
+    if any(mentions(name, terms.POLLUTION) or re.search(r"g/?m-?3", fold(name)) for name in names):
+        return "concentration"
+    return "price" if mentions(value.header, terms.MARKET) else "other"

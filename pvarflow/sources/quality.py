@@ -1,0 +1,138 @@
+"""What a file says about its values: validity flags and units."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from pvarflow._errors import SourceError
+from pvarflow.sources import vocabulary as terms
+from pvarflow.sources.grid import Kind
+from pvarflow.sources.options import listing, quote
+from pvarflow.sources.shapes import Cells, Mask, levels
+from pvarflow.sources.table import Column, Table
+from pvarflow.sources.vocabulary import MISSING, fold, mentions, words
+
+_BAD = {"invalid", "not valid", "bad", "suspect", "rejected", "error", "fail", "failed", "fault", "calibration"}
+_GOOD = {"valid", "ok", "good", "verified", "ratified", "provisional", "validated", "pass", "v", "p", "r", "0"}
+_YES = {"true", "yes", "y", "t", "1"}
+_NO = {"false", "no", "n", "f", "0"}
+_UNIT = re.compile(r"[umn]g/?m-?3|pp[mbt]|[$€£¥₹%]|usd|eur|gbp|chf|jpy")
+_SPELLINGS = {
+    "partspermillion": "ppm",
+    "partsperbillion": "ppb",
+    "micrograms/cubicmeter": "ug/m3",
+    "μ": "u",
+    "−": "-",
+    "^": "",
+    "g.m-3": "g/m3",
+    "gm-3": "g/m3",
+}
+
+
+def companions(table: Table, value: Column, names: frozenset[str]) -> list[Column]:
+    """The flag or unit columns that speak of the values: their own in a wide table, or else those common to all."""
+    found = [column for column in table.columns if column is not value and _is_companion(column, names)]
+    others = [c for c in table.columns if c.kind is Kind.NUMBER and c is not value and c not in found]
+    own = [column for column in found if _named_after(column, value)]
+    common = [column for column in found if not any(_named_after(column, other) for other in others)]
+    repeated = [re.sub(r"[._ ]?[0-9]+$", "", column.header) for column in common]
+    if own or len(set(repeated)) == len(repeated):
+        return own or common
+    end = min((c.position for c in others if c.position > value.position), default=np.inf)
+    return [column for column in common if value.position < column.position < end]
+
+
+def _is_companion(column: Column, names: frozenset[str]) -> bool:
+    name = column.header
+    if names is terms.UNIT and column.kind is Kind.NUMBER:
+        return False
+    return mentions(name, names) and "air" not in words(name) and column.kind is not Kind.DATE
+
+
+def _named_after(column: Column, value: Column) -> bool:
+    subject = set(words(re.sub(r"\(.*\)|\[.*\]", "", value.header)))
+    return bool(subject) and subject < set(words(column.header))
+
+
+def _is_invalid(header: str, cell: str) -> bool | None:
+    """What a flag says of its row; None for a code that only its provider can explain."""
+    flag = fold(cell)
+    if flag in MISSING:
+        return False
+    if flag in _BAD or flag.startswith("invalid"):
+        return True
+    if mentions(header, terms.VALIDITY):
+        if re.fullmatch(r"-?[0-9]+([.,]0+)?", flag):
+            return float(flag.replace(",", ".")) < 1
+        return True if flag in _NO | {"i"} else False if flag in _YES | _GOOD else None
+    if mentions(header, frozenset({"invalid", "has"})) and flag in _YES | _NO:
+        return flag in _YES
+    if _unit_in_status(cell):  # UK-AIR: verified, provisional, not verified or suspect, then the unit
+        return flag.startswith("s")
+    return False if flag in _GOOD | {"false"} else None
+
+
+def flag_problems(table: Table, value: Column, rows: Mask) -> tuple[Cells, list[str]]:
+    """For each of the rows, why its flag rejects it, or ""; and warnings about flags that were not understood."""
+    problems, warnings = np.full(rows.sum(), "", dtype=object), []
+    for column in companions(table, value, terms.FLAG):
+        codes, distinct = levels(column.cells[rows])
+        verdicts = [_is_invalid(column.header, cell) for cell in distinct]
+        reasons = np.array([f"flagged invalid ({column.header} is {cell})" for cell in distinct], dtype=object)
+        flagged = np.array([verdict is True for verdict in verdicts])[codes]
+        problems[flagged] = reasons[codes[flagged]]
+        unknown = [cell for cell, verdict in zip(distinct, verdicts, strict=True) if verdict is None]
+        if unknown and len(distinct) > 1:
+            warnings.append(
+                f"rows with the flags {listing(unknown, 8)} in {quote(column.name)} were kept, as their meaning is "
+                "not known. To keep one kind of row only, use the where setting."
+            )
+    return problems, warnings
+
+
+def _unit_in_status(cell: str) -> str:
+    match = re.fullmatch(r"[A-Za-z]\*? +([^(]+?) *(\(.*\))?", cell)
+    return match[1] if match and _UNIT.match(_spelling(match[1])) else ""
+
+
+def _spelling(unit: str) -> str:
+    """One spelling for µg/m³, ug/m3 and ugm-3."""
+    unit = "GBX" if unit == "GBp" else unit  # pence, which only case tells from pounds
+    unit = re.sub(r"\(.*\)|\s", "", fold(unit))
+    for written, usual in _SPELLINGS.items():
+        unit = unit.replace(written, usual)
+    return "" if unit in MISSING else unit
+
+
+def row_units(table: Table, value: Column, rows: Mask, written: Cells) -> Cells:
+    """Each row's unit: from its own cell, a column of units, a status, or the header; "" where none is given."""
+    for column in companions(table, value, terms.UNIT):
+        return np.where(written == "", column.cells[rows], written)
+    for column in companions(table, value, terms.FLAG):
+        codes, distinct = levels(column.cells[rows])
+        if any(units := [_unit_in_status(cell) for cell in distinct]):
+            return np.array(units, dtype=object)[codes]
+    remarks = [*re.findall(r"[(\[]([^)\]]+)", value.header), *value.labels, *words(value.header)[1:]]
+    unit = next((remark for remark in remarks if _UNIT.fullmatch(_spelling(remark))), "")
+    return np.where(written == "", unit, written) if unit else written
+
+
+def single_unit(rows: pd.DataFrame, units: Cells) -> str:
+    """The unit of the series, or "" if it has none. A change of unit is an error."""
+    measured = np.flatnonzero(rows["value"].notna() & (rows["problem"] == ""))
+    codes, distinct = levels(units[measured])
+    firsts: dict[str, int] = {}
+    for code, (unit, count) in enumerate(zip(distinct, np.bincount(codes), strict=True)):
+        spelling = _spelling(unit)
+        # A lone cell that names no known unit is damage rather than a change.
+        if spelling and (count > 1 or len(distinct) == 1 or _UNIT.fullmatch(spelling)):
+            firsts.setdefault(spelling, code)
+    found = list(firsts.values())
+    if len(found) > 1:
+        row = rows.iloc[measured[np.argmax(codes == found[1])]]
+        raise SourceError(
+            f"the unit changes from {quote(distinct[found[0]])} to {quote(distinct[found[1]])} at line {row['line']} "
+            f"of {row['file']}. Convert the values to one unit, or keep the rows of one with the where setting."
+        )
+    return distinct[found[0]] if found else ""

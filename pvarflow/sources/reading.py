@@ -1,0 +1,125 @@
+"""Read one series from one or more files."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pvarflow._errors import SourceError
+from pvarflow.sources import files as source_files
+from pvarflow.sources import vocabulary as terms
+from pvarflow.sources.dates import AmbiguousOrderError
+from pvarflow.sources.extract import Extract, SeriesKind, extract
+from pvarflow.sources.files import SourceFile
+from pvarflow.sources.numbers import AmbiguousDecimalError, suspect_marks
+from pvarflow.sources.options import ReadOptions, listing
+from pvarflow.sources.quality import single_unit
+from pvarflow.sources.selection import NoMatchError, check_one_series
+from pvarflow.sources.shapes import Cells
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A series as its files give it: unsorted, and with every repeated or rejected row still there.
+
+    ``rows`` has the columns ``file``, ``line`` (from 1; the record's number in JSON and Parquet), ``text`` (the date
+    and value cells as written), ``date`` (naive local start of the interval, or NaT), ``value`` and ``problem``. A gap
+    has the value NaN and the problem "". ``facts`` says, for display, what was understood.
+    """
+
+    rows: pd.DataFrame
+    facts: dict[str, str]
+    warnings: tuple[str, ...]
+    value_column: str
+    kind: SeriesKind
+
+
+def read_files(files: Sequence[SourceFile], options: ReadOptions) -> Reading:
+    """The series that the files hold together. Raises ``SourceError`` rather than guess between two readings."""
+    if not files:
+        raise SourceError("There is no file to read. Name one with the file setting.")
+    parts = _extract_all(_unpack_all(files), options)
+    rows = pd.concat([part.rows for part in parts], ignore_index=True)
+    subject = files[0].name + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+    with _naming(subject):
+        _check_same_column(parts, options)
+        check_one_series(rows, _pooled_keys(parts), options.where)
+        unit = single_unit(rows, np.concatenate([part.units for part in parts]))
+    names = dict.fromkeys(name for part in parts for name in part.facts)
+    facts = {name: "; ".join(dict.fromkeys(p.facts[name] for p in parts if name in p.facts)) for name in names}
+    warnings = [warning for part in parts for warning in part.warnings] + suspect_marks(rows["value"].to_numpy())
+    return Reading(
+        rows=rows,
+        facts=facts | ({"unit": unit} if unit else {}),
+        warnings=tuple(f"{subject}: {warning}" for warning in dict.fromkeys(warnings)),
+        value_column=parts[0].value.name,
+        kind=parts[0].kind,
+    )
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except SourceError as error:
+        raise type(error)(f"{name}: {error}") from error
+
+
+def _unpack_all(files: Sequence[SourceFile]) -> list[SourceFile]:
+    unpacked: list[SourceFile] = []
+    room = source_files.MAX_BYTES
+    for file in files:
+        members = source_files.unpack(file, room)
+        room -= sum(len(member.content) for member in members)
+        unpacked += members
+    return unpacked
+
+
+def _extract_all(files: list[SourceFile], options: ReadOptions) -> list[Extract]:
+    """Each file's part. One too short to show its conventions, like a new year's, takes those of the others."""
+    outcomes = [_attempt(file, options) for file in files]
+    settled = [outcome for outcome in outcomes if isinstance(outcome, Extract)]
+    agreed = {}
+    for setting in ("date_order", "decimal"):
+        if len(found := {getattr(part, setting) for part in settled} - {None}) == 1:
+            agreed[setting] = found.pop()
+    parts = []
+    for file, outcome in zip(files, outcomes, strict=True):
+        for setting, doubt in (("date_order", AmbiguousOrderError), ("decimal", AmbiguousDecimalError)):
+            if isinstance(outcome, doubt) and setting in agreed:
+                borrowed = agreed if isinstance(outcome, AmbiguousOrderError) else {setting: agreed[setting]}
+                outcome = _attempt(file, options.model_copy(update=borrowed))
+        if isinstance(outcome, Extract):
+            parts.append(outcome)
+        elif not (isinstance(outcome, NoMatchError) and settled):  # a station need not appear in every file
+            raise outcome
+    return parts
+
+
+def _attempt(file: SourceFile, options: ReadOptions) -> Extract | SourceError:
+    try:
+        with _naming(file.name):
+            return extract(file, options)
+    except (AmbiguousOrderError, AmbiguousDecimalError, NoMatchError) as error:
+        return error
+
+
+def _check_same_column(parts: list[Extract], options: ReadOptions) -> None:
+    stems = {terms.stem(part.value.header) for part in parts} - {""}
+    if options.value is None and len(stems) > 1 and not stems <= terms.CLOSES[0] | terms.CLOSES[1]:
+        raise SourceError(
+            f"the files hold different columns: {listing(dict.fromkeys(part.value.name for part in parts))}. "
+            "Narrow the pattern to the files of one series, or give the column the same name in all."
+        )
+
+
+def _pooled_keys(parts: list[Extract]) -> dict[str, Cells]:
+    if len(parts) == 1:
+        return parts[0].keys
+    names = dict.fromkeys(name for part in parts for name in part.keys)
+    return {
+        name: np.concatenate([part.keys.get(name, np.full(len(part.rows), "", dtype=object)) for part in parts])
+        for name in names
+    }

@@ -1,0 +1,150 @@
+"""Choose one series from a table: its column of values, and its rows."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from pvarflow._errors import SourceError
+from pvarflow.sources import vocabulary as terms
+from pvarflow.sources.grid import Kind
+from pvarflow.sources.options import listing, quote
+from pvarflow.sources.shapes import Cells, Mask, levels
+from pvarflow.sources.table import Column, Table
+from pvarflow.sources.vocabulary import MISSING, fold, mentions, stem
+
+
+class NoMatchError(SourceError):
+    """No row of a file satisfies ``where``."""
+
+
+def find_value(table: Table, taken: Sequence[Column]) -> Column:
+    """The obvious column of values among those not taken by the date or by ``where``."""
+    free = [column for column in table.columns if column not in taken and column.kind is not Kind.DATE]
+    numeric = [column for column in free if column.kind is Kind.NUMBER]
+    measured = [column for column in numeric if not _describes_rows(column)] or numeric
+    for names in (*terms.CLOSES, terms.VALUES):
+        named = [column for column in free if stem(column.header) in names]
+        named = [column for column in named if column.kind is not Kind.TEXT or names is terms.CLOSES[0]]
+        if named:
+            measured = named
+            break
+    else:
+        pollutants = [column for column in measured if mentions(column.header, terms.POLLUTION - {"aqi"})]
+        if len(pollutants) == 1 and "concentration" in terms.words(pollutants[0].header):
+            measured = pollutants
+    if not measured and len(free) == 1:
+        measured = free
+    if len(measured) == 1:
+        return measured[0]
+    if measured:
+        raise SourceError(
+            f"several columns could be the series: {listing(column.name for column in measured)}. "
+            f"Choose one, as in value = {quote(measured[0].name)}."
+        )
+    raise SourceError(
+        f"no column beside the date holds numbers; the columns are {listing(c.name for c in table.columns)}. "
+        "Check the export, or name the column with the value setting."
+    )
+
+
+def _describes_rows(column: Column) -> bool:
+    """Whether a numeric column is a code, a coordinate, a flag or a row number rather than a measurement."""
+    name = column.header
+    if mentions(name, terms.POLLUTION) and not mentions(name, terms.METADATA | terms.FLAG):
+        return False
+    if mentions(name, terms.METADATA | terms.FLAG) or stem(name) in terms.CALENDAR | terms.SUBJECT:
+        return True
+    if name and stem(name) not in terms.ROW_NUMBER:
+        return False
+    first = [cell.strip() for cell in column.cells[:20] if cell.strip()]
+    return all(re.fullmatch("[0-9]{1,9}", cell) for cell in first) and bool((np.diff(list(map(int, first))) == 1).all())
+
+
+def matching_rows(conditions: Mapping[Column, str], among: Mask) -> Mask:
+    """The rows whose cells equal the wanted ones, apart from case, spacing and a code's leading zeros."""
+    for column, wanted in conditions.items():
+        codes, distinct = column.levels
+        fits = [cell == wanted for cell in distinct]
+        if not any(fits):
+            fits = [_code(cell) == _code(wanted) for cell in distinct]
+        matching = among & np.array(fits)[codes]
+        if not matching.any():
+            present = [distinct[code] for code in pd.unique(codes[among])]
+            raise NoMatchError(
+                f"no row has {quote(column.name)} = {quote(wanted)}. In where, choose one of {listing(present)}."
+            )
+        among = matching
+    return among
+
+
+def _code(cell: str) -> str:
+    return re.sub(r"^0*([0-9]+?)(\.0+)?$", r"\1", fold(cell))
+
+
+def check_one_series(rows: pd.DataFrame, keys: Mapping[str, Cells], where: Mapping[str, str]) -> None:
+    """Refuse rows that some other column shows to be several series. Dates that merely repeat are left alone."""
+    usable = rows["date"].notna().to_numpy()
+    clashing = _clashes(rows)
+    splits: dict[str, list[str]] = {}
+    for name, cells in keys.items():
+        if not (clashing.any() or mentions(name, terms.SUBJECT)):
+            continue
+        codes, distinct = levels(cells)
+        sizes = np.bincount(codes[usable], minlength=len(distinct))
+        present = [code for code in np.flatnonzero(sizes) if fold(distinct[code]) not in MISSING]
+        # A single odd cell is a typing error, and a station that is renamed is still one station.
+        subjects = sum(sizes[code] > 1 for code in present) if _names_subject(name) else 0
+        if subjects > 1 or (clashing.any() and _separates(name, rows, codes, clashing, distinct)):
+            splits[name] = [distinct[code] for code in np.flatnonzero(sizes)]
+    if splits:
+        raise _several_series(splits, where)
+    if rows["file"].iloc[0] != rows["file"].iloc[-1] and clashing.mean() > 0.5:
+        raise SourceError(
+            "the files give different values for the same dates, so they hold several series. "
+            f"Narrow the pattern to one of them: {listing(rows['file'].unique())}."
+        )
+
+
+def _names_subject(name: str) -> bool:
+    rest = set(terms.words(name)) - terms.SUBJECT - {"id", "code", "num", "aqs", "air", "quality"}
+    return stem(name) in terms.SUBJECT or (mentions(name, terms.SUBJECT) and not rest)
+
+
+def _clashes(rows: pd.DataFrame) -> Mask:
+    """The rows whose date also has another value."""
+    clashing = np.zeros(len(rows), bool)
+    dates = rows["date"]
+    repeated = rows[dates.duplicated(keep=False) & dates.notna() & rows["value"].notna() & (rows["problem"] == "")]
+    clashing[repeated.index] = repeated.groupby("date")["value"].transform("nunique") > 1
+    return clashing
+
+
+def _separates(name: str, rows: pd.DataFrame, codes: np.ndarray, clashing: Mask, distinct: list[str]) -> bool:
+    """Whether a column accounts for the dates that have several values."""
+    frame = rows.loc[clashing, ["date", "value"]].assign(key=codes[clashing])
+    overlaps = len(frame.drop_duplicates(["date", "key"])) - frame["date"].nunique()
+    if mentions(name, terms.SUBJECT | terms.VARIANT) and len(distinct) < len(rows):
+        return overlaps > 0
+    if mentions(name, terms.SUBJECT):
+        return overlaps > 0
+    # Any other column must look like a label, with few values that recur, and matter for many of the rows.
+    labels = not any(re.fullmatch(r"-?[0-9]*[.,][0-9]+", cell) for cell in distinct[:20])
+    per_date = frame.groupby("date").size().max()
+    return labels and len(distinct) <= min(len(rows) / 2, 2 * per_date) and overlaps >= max(2, len(rows) / 20)
+
+
+def _several_series(splits: dict[str, list[str]], where: Mapping[str, str]) -> SourceError:
+    names = sorted(
+        splits,
+        key=lambda name: (
+            mentions(name, terms.METADATA - terms.VARIANT),
+            not mentions(name, terms.SUBJECT),
+            not mentions(name, terms.VARIANT),
+        ),
+    )
+    choices = "; ".join(f"{quote(name)} is {listing(splits[name], 20)}" for name in names[:3])
+    example = {**where, names[0]: splits[names[0]][0]}
+    setting = ", ".join(f"{quote(name)} = {quote(cell)}" for name, cell in example.items())
+    return SourceError(f"there are several series: {choices}. Choose one, as in where = {{ {setting} }}.")

@@ -1,0 +1,190 @@
+"""Find the columns that tell the time, and read from them the start of each row's interval."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pvarflow._errors import SourceError
+from pvarflow.sources import vocabulary as terms
+from pvarflow.sources.dates import DAY, Dates, assemble, full_year, read_dates, read_times, time_form
+from pvarflow.sources.grid import Kind
+from pvarflow.sources.options import ReadOptions, listing, quote
+from pvarflow.sources.shapes import Floats, Integers, Mask, Stamps, shape_of
+from pvarflow.sources.table import Column, Table
+from pvarflow.sources.vocabulary import mentions, month_number, stem, words
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The columns that together give a row's time, by role: date, time, year, quarter, month, day, hour, minute."""
+
+    parts: dict[str, Column]
+    rivals: tuple[Column, ...] = ()  # date columns with as good a claim
+
+    @property
+    def columns(self) -> list[Column]:
+        return list(self.parts.values())
+
+    @property
+    def name(self) -> str:
+        return " + ".join(column.name for column in self.columns)
+
+
+def find_timeline(table: Table, name: str | None, value: Column | None) -> Timeline:
+    columns = [column for column in table.columns if column is not value]
+    parts = _date_parts(columns)
+    if name is not None:
+        chosen = table.find(name, "date")
+        return Timeline(parts) if chosen is parts.get("year") else _with_time(chosen, columns, parts)
+    dated = [column for column in columns if column.kind is Kind.DATE]
+    if "year" in parts and all(_rank(column)[0] for column in dated) and len(parts) > 1:
+        return Timeline(parts)
+    dated = dated or [column for column in columns if _holds_numeric_dates(column, parts)]
+    if not dated:
+        if "year" in parts:
+            return Timeline(parts)
+        raise SourceError(
+            f"no column holds dates in a known form; the columns are {listing(c.name for c in table.columns)}. "
+            'Add a column of dates such as 2024-01-31, or name the one that has them, as in date = "Day".'
+        )
+    best = [column for column in dated if _rank(column) == min(map(_rank, dated))]
+    # Tables set side by side each have their own dates, to the left of the values.
+    left = [c for c in best if value and c.position < value.position and stem(c.header) == stem(best[0].header)]
+    chosen = left[-1] if left else best[0]
+    rivals = tuple(column for column in best if stem(column.header) != stem(chosen.header))
+    return replace(_with_time(chosen, columns, parts), rivals=rivals)
+
+
+def _rank(column: Column) -> tuple[bool, ...]:
+    """Lowest for the local start of the interval, highest for a date of issue."""
+    name = column.header
+    return (
+        mentions(name, terms.BOOKKEEPING),
+        len(set(column.sample)) == 1,
+        mentions(name, terms.END),
+        mentions(name, terms.UTC),
+        mentions(name, terms.METADATA),
+        stem(name) in terms.DATE_PARTS["month"] | terms.DATE_PARTS["quarter"],
+        not (mentions(name, terms.CALENDAR) or mentions(name, terms.START)),
+    )
+
+
+def _date_parts(columns: list[Column]) -> dict[str, Column]:
+    parts: dict[str, Column] = {}
+    for part, names in terms.DATE_PARTS.items():
+        named = [column for column in columns if stem(column.header) in names and column.kind is not Kind.DATE]
+        # Beside a weekday called "day", or a count called "hour", the column that counts is the one that reads.
+        if readable := [column for column in named if _mostly_readable(column, part)]:
+            parts[part] = readable[0]
+    return parts
+
+
+def _mostly_readable(column: Column, part: str) -> bool:
+    return bool(np.mean([_whole_number(cell, part) >= 0 for cell in column.sample] or [0]) >= 0.5)
+
+
+def _holds_numeric_dates(column: Column, parts: dict[str, Column]) -> bool:
+    """Digits alone are a date only under a name for one, or as a first column of days such as 20240131."""
+    if column.kind is not Kind.NUMBER:
+        return False
+    usual = sorted(column.sample, key=len)[len(column.sample) // 2].strip()
+    if mentions(column.header, terms.CALENDAR) and column is not parts.get("year"):
+        return len(re.split("[.,]", usual)[0]) >= (4 if mentions(column.header, terms.DATE) else 5)
+    return column.position == 0 and bool(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){0,3}", usual))
+
+
+def _with_time(date: Column, columns: list[Column], parts: dict[str, Column]) -> Timeline:
+    found = {"date": date}
+    if sum(":" in cell and not re.search(r"\b0?0:00(:00)?(?![:\d])", cell) for cell in date.sample) > 1:
+        return Timeline(found)
+    clocks = [column for column in columns if column is not date and _holds_times(column, date)]
+    if clocks:
+        found["time"] = min(clocks, key=lambda c: (_rank(c)[2:4] != _rank(date)[2:4], abs(c.position - date.position)))
+        if "minute" in parts and found["time"] is parts.get("hour"):
+            found["minute"] = parts["minute"]
+    return Timeline(found)
+
+
+def _holds_times(column: Column, date: Column) -> bool:
+    name = [word for word in words(column.header) if word not in terms.START | terms.END | terms.UTC | {"local"}]
+    named = stem(" ".join(name)) in terms.TIME | terms.DATE_PARTS["hour"]
+    if not named and (column.position != date.position + 1 or column.kind is not Kind.TEXT):
+        return False
+    return sum(bool(time_form(shape_of(cell))) for cell in column.sample) > len(column.sample) / 2
+
+
+def _whole_number(cell: str, part: str) -> int:
+    """A year, month or other part of a date; -1 if the cell is none."""
+    if match := re.fullmatch(r"\s*[QqMm]?([0-9]{1,4})([.,]0+|:00|:00:00)?\s*", cell):
+        return int(match[1])
+    return (part == "month" and month_number(cell)) or -1
+
+
+def _part(timeline: Timeline, part: str, default: int) -> Integers:
+    if part not in timeline.parts:
+        return np.full(len(timeline.columns[0].cells), default)
+    codes, distinct = timeline.parts[part].levels
+    return np.array([_whole_number(cell, part) for cell in distinct])[codes]
+
+
+def read_timeline(timeline: Timeline, options: ReadOptions) -> Dates:
+    if "date" not in timeline.parts:
+        return _read_parts(timeline)
+    dates = read_dates(timeline.parts["date"].cells, options.date_order)
+    if "time" not in timeline.parts:
+        return dates
+    return replace(dates, seconds=_read_clock(timeline.parts["time"]) + _minutes(timeline))
+
+
+def _minutes(timeline: Timeline) -> Floats:
+    minute = _part(timeline, "minute", 0)
+    return np.where((minute >= 0) & (minute < 60), 60 * minute, np.nan)
+
+
+def _read_clock(column: Column) -> Floats:
+    codes, distinct = column.levels
+    cells = [re.sub(r"^([0-9]+)\.0$", r"\1", cell) for cell in distinct]
+    # Where 1300 is one o'clock, 0 and 100 have lost their leading zeros, and 30 is half past midnight.
+    lengths = sorted(len(cell) for cell in cells if cell.isdigit())
+    if lengths and lengths[len(lengths) // 2] > 2:
+        cells = [cell.zfill(4 if lengths[len(lengths) // 2] <= 4 else 6) if cell.isdigit() else cell for cell in cells]
+    return read_times(np.array(cells, dtype=object))[codes]
+
+
+def _read_parts(timeline: Timeline) -> Dates:
+    if "day" in timeline.parts and "month" not in timeline.parts:
+        raise SourceError("there are columns for year and day but none for month. Add a column of whole dates.")
+    month = _part(timeline, "month", 1) if "month" in timeline.parts else 3 * _part(timeline, "quarter", 1) - 2
+    days = assemble(full_year(_part(timeline, "year", 0)), month, _part(timeline, "day", 1))
+    hour = _part(timeline, "hour", 0)
+    return Dates(days, np.where((hour >= 0) & (hour <= 24), 3600 * hour, np.nan) + _minutes(timeline), "separate parts")
+
+
+def to_stamps(dates: Dates) -> Stamps:
+    return dates.days + dates.seconds.astype("timedelta64[s]")
+
+
+def ends_intervals(table: Table, timeline: Timeline, dates: Dates) -> str:
+    """The sign, if the file gives one, that its times mark the end of each interval."""
+    seconds = dates.seconds[~np.isnat(dates.days)]
+    if not (seconds > 0).any():
+        return ""
+    if (seconds == DAY).sum() > (seconds == 0).sum():
+        return "its days run to 24:00"
+    if len(np.unique(seconds[seconds >= 0])) == 1:
+        return ""  # one reading a day
+    if any(mentions(column.header, terms.END) for column in timeline.columns):
+        return f"its column is {quote(timeline.name)}"
+    if re.search(r"(hour|time|period)[- ]ending", table.titles, re.IGNORECASE):
+        return "its title says so"
+    if {"locationid", "datetimeutc", "datetimelocal"} <= {stem(column.header) for column in table.columns}:
+        return "OpenAQ Explorer writes them so"
+    return ""
+
+
+def interval(stamps: Stamps, readable: Mask) -> np.timedelta64:
+    """The averaging interval: the commonest step between stamps, and a day at most."""
+    steps, counts = np.unique(np.diff(np.unique(stamps[readable])), return_counts=True)
+    usual: np.timedelta64 = steps[counts.argmax()] if len(steps) else np.timedelta64(1, "h")
+    return min(usual, np.timedelta64(1, "D"))
