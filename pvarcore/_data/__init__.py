@@ -1,0 +1,1 @@
+"""From dated series to the rows that a model fits."""

@@ -1,0 +1,121 @@
+"""Calendars: which season and cycle a date belongs to."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from pvarcore._errors import SpecificationError, check_choice
+from pvarcore._types import Ints, Mask
+
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+PERIODS = {"trading-week": 5, "week": 7, "months": 12, "quarters": 4, "hours": 24, "days": 365}
+_CYCLES = {"trading-week": "week", "week": "week", "hours": "day"}
+_EPOCH_WEEKDAY = 3  # 1970-01-01 was a Thursday
+_LEAP_DAY = 59  # 29 February, counting the days of the year from 0
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """A repeating cycle of seasons.
+
+    `name` is "trading-week" (5 seasons), "week" (7), "months" (12), "quarters" (4), "hours" (24) or "days" (365,
+    without 29 February). `week_start` is the first day of a week: "Sun" makes a trading week Sunday to Thursday.
+    """
+
+    name: str
+    week_start: str = "Mon"
+
+    def __post_init__(self) -> None:
+        check_choice("calendar", self.name, PERIODS)
+        check_choice("week_start", self.week_start, WEEKDAYS)
+        if self.week_start != "Mon" and self.cycle != "week":
+            raise SpecificationError(f"week_start has no meaning in the calendar {self.name!r}. Remove it.")
+
+    @property
+    def period(self) -> int:
+        """The number of seasons in a cycle."""
+        return PERIODS[self.name]
+
+    @property
+    def cycle(self) -> str:
+        """What one cycle is called: "week", "day" or "year"."""
+        return _CYCLES.get(self.name, "year")
+
+    @cached_property
+    def seasons(self) -> tuple[str, ...]:
+        """The seasons' labels, in order."""
+        if self.cycle == "week":
+            first = WEEKDAYS.index(self.week_start)
+            return (WEEKDAYS * 2)[first : first + self.period]
+        if self.name == "days":
+            return tuple(f"{MONTHS[day.month - 1]}{day.day:02d}" for day in self._dates(np.arange(365)))
+        if self.name == "hours":
+            return tuple(f"{hour:02d}h" for hour in range(24))
+        return MONTHS if self.name == "months" else ("Q1", "Q2", "Q3", "Q4")
+
+    def _locate(self, dates: pd.DatetimeIndex) -> tuple[Ints, Mask]:
+        """Each date's position, counted in seasons since 1970, and whether the calendar has that date at all."""
+        stamps = dates.to_numpy()
+        inside = np.ones(len(stamps), dtype=bool)
+        if self.name == "hours":
+            return stamps.astype("M8[h]").astype(np.int64), inside
+        if self.name in ("months", "quarters"):
+            return stamps.astype("M8[M]").astype(np.int64) // (12 // self.period), inside
+        days = stamps.astype("M8[D]")
+        if self.cycle == "week":
+            week, day = np.divmod(days.astype(np.int64) + self._shift, 7)
+            return week * self.period + day, day < self.period
+        years = days.astype("M8[Y]")
+        day = (days - years).astype(np.int64)
+        leap = np.asarray(dates.is_leap_year)
+        return years.astype(np.int64) * 365 + day - (leap & (day > _LEAP_DAY)), ~(leap & (day == _LEAP_DAY))
+
+    def _dates(self, positions: Ints) -> pd.DatetimeIndex:
+        """The moment at which each position starts."""
+        cycle, season = np.divmod(positions, self.period)
+        if self.name == "hours":
+            stamps = positions.astype("M8[h]")
+        elif self.name in ("months", "quarters"):
+            stamps = (positions * (12 // self.period)).astype("M8[M]")
+        elif self.cycle == "week":
+            stamps = (cycle * 7 + season - self._shift).astype("M8[D]")
+        else:
+            starts = cycle.astype("M8[Y]").astype("M8[D]")
+            leap = np.asarray(pd.DatetimeIndex(starts).is_leap_year)
+            stamps = starts + (season + (leap & (season >= _LEAP_DAY))).astype("m8[D]")
+        return pd.DatetimeIndex(stamps.astype("M8[us]"), name="date")
+
+    @property
+    def _shift(self) -> int:
+        return _EPOCH_WEEKDAY - WEEKDAYS.index(self.week_start)
+
+    def season_of(self, dates: pd.DatetimeIndex) -> list[str | None]:
+        """Each date's season label, or None for a date outside the calendar, such as a weekend."""
+        positions, inside = self._locate(local_dates(dates))
+        labels = np.array(self.seasons, dtype=object)[positions % self.period]
+        labels[~inside] = None
+        return list(labels)
+
+
+def local_dates(index: pd.DatetimeIndex | pd.PeriodIndex) -> pd.DatetimeIndex:
+    """Wall-clock times: converting to UTC instead would move an exchange's midnight to the day before."""
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    return index if index.tz is None else index.tz_localize(None)
+
+
+def calendar_for(period: int, dates: pd.DatetimeIndex) -> Calendar | None:
+    """The calendar with this period, if there is one; a trading week starts on the day after its weekend."""
+    name = next((name for name, size in PERIODS.items() if size == period), None)
+    if name != "trading-week":
+        return Calendar(name) if name else None
+    present = set(dates[:15].day_of_week)
+    start = next((day for day in range(7) if not present & {(day + 5) % 7, (day + 6) % 7}), 0)
+    return Calendar(name, WEEKDAYS[start])
+
+
+def show_date(date: pd.Timestamp) -> str:
+    return f"{date:%Y-%m-%d}" if date == date.normalize() else f"{date:%Y-%m-%d %H:%M}"

@@ -1,0 +1,53 @@
+"""Seasonal means, free or smooth."""
+
+import numpy as np
+
+from pvarcore._data.sample import Sample
+from pvarcore._errors import DataError, SpecificationError, check_count
+from pvarcore._types import Array
+
+
+def check_harmonics(period: int, mean: str, harmonics: int | None, mean_harmonics: int | None) -> None:
+    for name, count in (("harmonics", harmonics), ("mean_harmonics", mean_harmonics)):
+        if count is not None and check_count(name, count) > period // 2:
+            raise SpecificationError(
+                f"A period of {period} has at most {period // 2} harmonics, but {name} is {count}."
+            )
+    if mean == "fourier" and harmonics is None and mean_harmonics is None:
+        raise SpecificationError('mean="fourier" needs a number of harmonics. Set mean_harmonics.')
+    if mean != "fourier" and mean_harmonics is not None:
+        raise SpecificationError('mean_harmonics only has an effect with mean="fourier". Set that too.')
+
+
+def fourier_basis(period: int, harmonics: int) -> tuple[Array, list[str]]:
+    """(period, terms) values of 1, sin(2πlν/period) and cos(2πlν/period) for seasons ν = 1, 2, …, and their names."""
+    columns, names = [np.ones(period)], ["const"]
+    for harmonic in range(1, harmonics + 1):
+        angle = 2 * np.pi * harmonic * np.arange(1, period + 1) / period
+        if 2 * harmonic < period:  # the sine at half the period is zero in every season
+            columns.append(np.sin(angle))
+            names.append(f"sin{harmonic}")
+        columns.append(np.cos(angle))
+        names.append(f"cos{harmonic}")
+    return np.column_stack(columns), names
+
+
+def seasonal_means(sample: Sample, mean: str, harmonics: int | None = None) -> Array:
+    """(period, series) means to subtract: each season's own, their least-squares Fourier fit, or zero."""
+    means = np.zeros((sample.period, len(sample.names)))
+    if mean not in ("seasonal", "fourier"):
+        return means
+    for column, values in enumerate(sample.values.T):
+        observed = ~np.isnan(values)
+        counts = np.bincount(sample.season[observed], minlength=sample.period)
+        totals = np.bincount(sample.season[observed], values[observed], minlength=sample.period)
+        if mean == "seasonal" and not counts.all():
+            raise DataError(
+                f"Too few {sample.cycle_name}s: {sample.names[column]} has no value in season "
+                f"{sample.seasons[counts.argmin()]}. Give it a longer span, or check the period."
+            )
+        means[:, column] = totals / np.maximum(counts, 1)
+        if mean == "fourier":
+            basis, weight = fourier_basis(sample.period, harmonics or 0)[0], np.sqrt(counts)
+            means[:, column] = basis @ np.linalg.lstsq(basis * weight[:, None], means[:, column] * weight)[0]
+    return means

@@ -1,0 +1,144 @@
+"""The rows that a model is fitted to, with their seasons and cycles."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pvarcore._data.calendar import Calendar, calendar_for, local_dates, show_date
+from pvarcore._errors import DataError, SpecificationError, check_count
+from pvarcore._types import Array, Ints, frozen
+
+Data: TypeAlias = pd.DataFrame | pd.Series | ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Consecutive seasons: `values` is (rows, series) with NaN in the gaps, and `first` counts seasons from 0."""
+
+    values: Array
+    names: tuple[str, ...]
+    index: "pd.Index[Any]"
+    period: int
+    first: int
+    calendar: Calendar | None
+
+    @classmethod
+    def of(cls, y: Data, period: int, first_season: int = 1, calendar: Calendar | None = None) -> "Sample":
+        if check_count("first_season", first_season, 1) > period:
+            raise SpecificationError(f"first_season must lie between 1 and the period, {period}, not {first_season}.")
+        values, names, index = _unpack(y)
+        first = first_season - 1
+        if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+            calendar = None
+        else:
+            dates = local_dates(index)
+            _check_order(dates)
+            if calendar := calendar or calendar_for(period, dates):
+                first = _first_season(dates, calendar)
+            if first_season not in (1, first + 1):
+                raise SpecificationError(
+                    f"The dates start in season {first + 1}, not {first_season}: omit first_season."
+                )
+        return cls(values, names, index, period, first, calendar)
+
+    @property
+    def seasons(self) -> tuple[str, ...]:
+        return self.calendar.seasons if self.calendar else tuple(str(season + 1) for season in range(self.period))
+
+    @cached_property
+    def season(self) -> Ints:
+        return (np.arange(len(self.values)) + self.first) % self.period
+
+    @cached_property
+    def cycle(self) -> Ints:
+        return (np.arange(len(self.values)) + self.first) // self.period
+
+    @property
+    def cycle_name(self) -> str:
+        return self.calendar.cycle if self.calendar else "cycle"
+
+    def rows_in(self, season: int) -> slice:
+        return slice((season - self.first) % self.period, None, self.period)
+
+    def labels_after(self, row: int, steps: int) -> "pd.Index[Any]":
+        """The dates of the seasons after a row; NaT where the rows are undated or their spacing is unknown."""
+        if isinstance(self.index, pd.DatetimeIndex | pd.PeriodIndex):
+            dates = local_dates(self.index)
+            if self.calendar:
+                position = self.calendar._locate(dates[[row]])[0][0]
+                return self.calendar._dates(position + np.arange(1, steps + 1))
+            if len(dates) > 2 and (frequency := dates.freq or pd.infer_freq(dates)):
+                return pd.date_range(dates[row], periods=steps + 1, freq=frequency)[1:]
+        return pd.DatetimeIndex([pd.NaT] * steps, dtype="M8[us]")
+
+    def frame(self, values: Array) -> pd.DataFrame:
+        return pd.DataFrame(values, index=self.index, columns=list(self.names), copy=True)
+
+    def check_varies(self) -> None:
+        for name, column in zip(self.names, self.values.T, strict=True):
+            observed = column[~np.isnan(column)]
+            if not len(observed):
+                raise DataError(f"{name} has no values: every row is NaN.")
+            if len(observed) > 1 and observed.min() == observed.max():
+                raise DataError(f"{name} is constant at {observed[0]:g}, so there is nothing to model. Leave it out.")
+
+
+def _unpack(y: Data) -> tuple[Array, tuple[str, ...], "pd.Index[Any]"]:
+    labelled = y if isinstance(y, pd.DataFrame | pd.Series) else None
+    try:
+        values = np.asarray(y, float) if labelled is None else labelled.to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"The data must be numbers, with any dates in the index ({error}).") from None
+    if isinstance(y, pd.DataFrame) and any(dtype.kind in "Mm" for dtype in y.dtypes):
+        raise DataError("A column holds dates. Move it to the index with set_index.")
+    if values.ndim not in (1, 2) or not values.size:
+        raise DataError(
+            f"The data must have a row for each date and a column for each series, not shape {values.shape}."
+        )
+    values = frozen(values.reshape(len(values), -1))
+    names = tuple(f"y{column + 1}" for column in range(values.shape[1]))
+    if isinstance(y, pd.DataFrame) and not isinstance(y.columns, pd.RangeIndex):
+        names = tuple(map(str, y.columns))
+    elif isinstance(y, pd.Series) and y.name is not None:
+        names = (str(y.name),)
+    if len(set(names)) < len(names):
+        raise DataError(f"Each series needs a name of its own, but the columns are {', '.join(names)}.")
+    index = pd.RangeIndex(len(values)) if labelled is None else labelled.index
+    if np.isinf(values).any():
+        row, column = np.argwhere(np.isinf(values))[0]
+        raise DataError(f"{names[column]} is infinite at {index[row]}. Mark a gap with NaN.")
+    return values, names, index
+
+
+def _check_order(dates: pd.DatetimeIndex) -> None:
+    stamps = dates.to_numpy()
+    if len(wrong := np.flatnonzero(~(stamps[1:] > stamps[:-1]))):
+        raise DataError(
+            f"The dates must increase, but {dates[wrong[0] + 1]} follows {dates[wrong[0]]}. "
+            "pvarcore.prepare sorts them and puts them on a calendar."
+        )
+
+
+def _first_season(dates: pd.DatetimeIndex, calendar: Calendar) -> int:
+    """The season of the first date, once the dates are known to be consecutive seasons; whole cycles may be absent."""
+    positions, inside = calendar._locate(dates)
+    steps = np.diff(positions, prepend=positions[0] - 1)
+    wrong = np.flatnonzero(~inside | (steps < 1) | (steps % calendar.period != 1))
+    if not len(wrong):
+        return int(positions[0] % calendar.period)
+    row = wrong[0]
+    if not inside[row]:
+        fault = f"{show_date(dates[row])} is not in it"
+    elif steps[row] < 1:
+        fault = f"{show_date(dates[row])} is in the same season as the row before"
+    else:
+        skipped = show_date(calendar._dates(positions[row - 1 : row] + 1)[0])
+        fault = f"they skip {skipped} and go on at {show_date(dates[row])}"
+    raise DataError(
+        f"With period {calendar.period} the dates must follow the calendar {calendar.name!r}, but {fault}. Fit "
+        f"pvarcore.prepare(y, {calendar.name!r}).values, or pass y.to_numpy() if the rows are consecutive seasons."
+    )

@@ -1,0 +1,1 @@
+"""Covariances and tests for every model, from its scores and bread."""

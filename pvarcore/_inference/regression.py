@@ -1,0 +1,53 @@
+"""Multivariate least squares, with the checks that say why a regression cannot be fitted."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from pvarcore._errors import DataError
+from pvarcore._types import Array
+
+_COLLINEAR = 1e-7  # a column's part outside the span of those before it, relative to its length
+
+
+class LeastSquares(NamedTuple):
+    """`coefficients` is (regressors, series), `inverse` is (X'X)⁻¹, and `cross` is the residuals' E'E."""
+
+    coefficients: Array
+    inverse: Array
+    cross: Array
+    df: int
+
+    @property
+    def sigma(self) -> Array:
+        return self.cross / self.df
+
+
+def least_squares(
+    x: Array, y: Array, regressors: Sequence[str], series: Sequence[str], where: str, units: str
+) -> LeastSquares:
+    """By QR, since series in levels make X'X ill-conditioned. The names and `where` are for the error messages."""
+    rows, size = x.shape
+    if rows < size + len(series) + 1:
+        raise DataError(
+            f"Too few {units}: {where} has {rows} usable rows, and {size} regressors for {len(series)} series need at "
+            f"least {size + len(series) + 1}. Use a longer span, a lower order or fewer series."
+        )
+    both = np.empty((rows, size + len(series)), order="F")
+    both[:, :size], both[:, size:] = x, y
+    factor = np.triu(lapack.dgeqrf(both, overwrite_a=True)[0][: both.shape[1]])
+    flat = np.flatnonzero(np.diag(factor) ** 2 <= _COLLINEAR**2 * (factor**2).sum(axis=0))
+    if len(flat) and flat[0] < size:
+        raise DataError(
+            f"The regressors of {where} are collinear: {regressors[flat[0]]} is constant there, or a combination of "
+            "the others. Leave out a series that repeats another, or lower the order."
+        )
+    if len(flat):
+        raise DataError(
+            f"The residual covariance of {where} is singular: {series[flat[0] - size]} is constant there, or collinear "
+            "with the other series and the lags. Leave that series out."
+        )
+    root, rest = np.linalg.inv(factor[:size, :size]), factor[size:, size:]
+    return LeastSquares(root @ factor[:size, size:], root @ root.T, rest.T @ rest, rows - size)

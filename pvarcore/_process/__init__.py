@@ -1,0 +1,1 @@
+"""What a set of coefficients implies: stationarity, moments, forecasts and simulated paths."""

@@ -1,0 +1,217 @@
+"""A periodic VAR or VARMA with known coefficients."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pvarcore._errors import InferenceError, SpecificationError, check_count
+from pvarcore._process.noise import Noise, draw
+from pvarcore._process.statespace import StateSpace, cycle_radius
+from pvarcore._types import Array, Ints, Seed, frozen
+
+_BURN_IN = 500  # rows, at least; it also lets a GARCH forget its start
+
+
+class Stacked(NamedTuple):
+    """A cycle as one vector, season 1 first: Σ ar[k] Y(n−k) = Σ ma[k] E(n−k), k from 0, with Var E = sigma."""
+
+    ar: Array
+    ma: Array
+    sigma: Array
+
+    def reduced(self) -> Array:
+        """The matrices A[k] of the ordinary form Y(n) = A[0] Y(n−1) + A[1] Y(n−2) + … + noise."""
+        return -np.linalg.solve(self.ar[0], self.ar[1:])
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class PeriodicProcess:
+    """x(t) = intercept + Σ ar[k] x(t−k) + e(t) + Σ ma[k] e(t−k), with y = mean + x and each term that of t's season.
+
+    `ar` and `ma` are (period, lags, series, series), `sigma` is the (period, series, series) covariance of e, and
+    `mean` and `intercept` are (period, series). One lag needs no lag axis, and one series no series axes.
+    """
+
+    ar: Array
+    ma: Array
+    sigma: Array
+    mean: Array
+    intercept: Array
+    names: tuple[str, ...]
+    seasons: tuple[str, ...]
+
+    def __init__(
+        self,
+        ar: ArrayLike | None,
+        sigma: ArrayLike,
+        *,
+        ma: ArrayLike | None = None,
+        mean: ArrayLike = 0.0,
+        intercept: ArrayLike = 0.0,
+        names: Sequence[str] | None = None,
+        seasons: Sequence[str] | None = None,
+    ) -> None:
+        sigma = _covariances(sigma)
+        period, series, _ = sigma.shape
+        fields: dict[str, Any] = {
+            "ar": _coefficients("ar", ar, period, series),
+            "ma": _coefficients("ma", ma, period, series),
+            "sigma": sigma,
+            "mean": _levels("mean", mean, period, series),
+            "intercept": _levels("intercept", intercept, period, series),
+            "names": tuple(names or (f"y{column + 1}" for column in range(series))),
+            "seasons": tuple(seasons or (str(season + 1) for season in range(period))),
+        }
+        if (len(fields["names"]), len(fields["seasons"])) != (series, period):
+            raise SpecificationError(f"sigma implies {series} names and {period} seasons. Give that many.")
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def period(self) -> int:
+        return len(self.sigma)
+
+    @cached_property
+    def spectral_radius(self) -> float:
+        """How much the most persistent component keeps over a cycle. Single seasons may be explosive."""
+        return cycle_radius(self.ar)
+
+    @property
+    def stationary(self) -> bool:
+        """Whether the process is causal and periodically stationary: the spectral radius is below 1."""
+        return self.spectral_radius < 1
+
+    @cached_property
+    def _state_space(self) -> StateSpace:
+        return StateSpace.of(self.ar, self.ma, self.sigma, self.intercept)
+
+    def stacked(self) -> Stacked:
+        """The time-invariant form in whole cycles (Gladyshev, 1961)."""
+        size = self.period * len(self.names)
+        sigma = np.einsum("st,sij->sitj", np.eye(self.period), self.sigma).reshape(size, size)
+        return Stacked(_stack(-self.ar), _stack(self.ma), sigma)
+
+    def ma_weights(self, lags: int) -> Array:
+        """(period, lags + 1, series, series): [season, k] is the weight of e(t−k) in y(t), for t in that season."""
+        responses = self._responses(check_count("lags", lags))
+        return np.stack([np.roll(responses[:, lag], lag, axis=0) for lag in range(lags + 1)], axis=1)
+
+    def autocovariances(self, lags: int) -> Array:
+        """(period, lags + 1, series, series): entry [season, h] is Cov(y(t), y(t−h)), for t in that season."""
+        self._require_stationary("autocovariances")
+        series = len(self.names)
+        cross = [self._state_space.stationary_moments()[1][:, :, :series]]
+        for _ in range(check_count("lags", lags)):
+            cross.append(self._state_space.transition @ np.roll(cross[-1], 1, axis=0))
+        return np.stack(cross, axis=1)[:, :, :series]
+
+    def irf(self, steps: int = 10, *, orthogonal: bool = True) -> pd.DataFrame:
+        """Impulse responses: the columns are season (of the shock), horizon (from 0), response, shock and value.
+
+        An orthogonal shock is one standard deviation, by the lower Cholesky factor of its season's `sigma`, so the
+        order of the series matters. Otherwise it is one unit of a single error.
+        """
+        responses = self._responses(check_count("steps", steps))
+        return self._tidy(responses @ np.linalg.cholesky(self.sigma)[:, None] if orthogonal else responses, 0)
+
+    def fevd(self, steps: int = 10) -> pd.DataFrame:
+        """Each orthogonal shock's share of the forecast error variance, with the columns of `irf`.
+
+        Horizons count from 1, and season is that of the first step forecast.
+        """
+        squares = (self._responses(check_count("steps", steps, 1) - 1) @ np.linalg.cholesky(self.sigma)[:, None]) ** 2
+        variance = np.zeros_like(squares)
+        for delay in range(steps):  # the shock that comes `delay` steps after the first
+            variance[:, delay:] += np.roll(squares, -delay, axis=0)[:, : steps - delay]
+        return self._tidy(variance / variance.sum(axis=3, keepdims=True), 1)
+
+    def simulate(self, cycles: int, *, seed: Seed, noise: Noise = "gaussian") -> pd.DataFrame:
+        """Whole cycles from season 1 on, after a burn-in that lets the process forget its start.
+
+        `noise` is "gaussian", "product", "ratio", "square-product", "garch", `ProductNoise(m)`, `GARCH(alpha, beta)`,
+        or a function of (generator, rows, series) with unit variance. It is scaled by the Cholesky factor of `sigma`.
+        """
+        self._require_stationary("simulation")
+        memory = math.log(1e-8) / math.log(min(max(self.spectral_radius, 1e-8), 0.9999))
+        burn = self.period * math.ceil(max(memory, _BURN_IN / self.period))
+        season = np.arange(burn + self.period * check_count("cycles", cycles, 1)) % self.period
+        return pd.DataFrame(self._path(season, seed, noise)[burn:], columns=list(self.names))
+
+    def _path(self, season: Ints, seed: Seed, noise: Noise) -> Array:
+        from pvarcore._process.recursions import varma
+
+        standard = draw(noise, np.random.default_rng(seed), len(season), len(self.names))
+        errors = np.einsum("tij,tj->ti", np.linalg.cholesky(self.sigma)[season], standard)
+        path: Array = varma(np.ascontiguousarray(errors), season, self.ar, self.ma, self.intercept)
+        return path + self.mean[season]
+
+    def _require_stationary(self, what: str) -> None:
+        if not self.stationary:
+            raise InferenceError(
+                f"There is no stationary distribution for {what}: the spectral radius over a cycle is "
+                f"{self.spectral_radius:.4g}, not below 1. Difference the series, or change the coefficients."
+            )
+
+    def _responses(self, steps: int) -> Array:
+        """(season of the shock, horizon, series, series) responses to unit errors."""
+        space = self._state_space
+        states = [np.tile(space.loading, (self.period, 1, 1))]
+        for horizon in range(1, steps + 1):
+            states.append(np.roll(space.transition, -horizon, axis=0) @ states[-1])
+        return np.stack(states, axis=1)[:, :, : len(self.names)]
+
+    def _tidy(self, values: Array, first: int) -> pd.DataFrame:
+        cells = product(self.seasons, range(first, first + values.shape[1]), self.names, self.names)
+        return pd.DataFrame(cells, columns=["season", "horizon", "response", "shock"]).assign(value=values.ravel())
+
+
+def _covariances(sigma: ArrayLike) -> Array:
+    values = np.asarray(sigma, dtype=float)
+    values = values[:, None, None] if values.ndim == 1 else values
+    if values.ndim != 3 or values.shape[1] != values.shape[2] or not values.size:
+        raise SpecificationError(f"sigma must have shape (period, series, series) or (period,), not {values.shape}.")
+    for season, matrix in enumerate(values):
+        scale = np.sqrt(np.abs(np.diag(matrix))) + np.finfo(float).tiny ** 0.25
+        correlation = matrix / np.outer(scale, scale)
+        if not (np.abs(correlation - correlation.T).max() < 1e-8 and np.linalg.eigvalsh(correlation)[0] > 0):
+            raise SpecificationError(f"sigma must be symmetric and positive definite, unlike season {season + 1}'s.")
+    return frozen(values)
+
+
+def _coefficients(name: str, given: ArrayLike | None, period: int, series: int) -> Array:
+    values = np.zeros((period, 0, series, series)) if given is None else np.asarray(given, dtype=float)
+    shape = values.shape
+    if values.ndim in (1, 3):
+        values = values[:, None]
+    if values.ndim == 2:
+        values = values[:, :, None, None]
+    if values.shape[:1] + values.shape[2:] != (period, series, series) or not np.isfinite(values).all():
+        raise SpecificationError(
+            f"{name} must be finite, with shape ({period}, lags, {series}, {series}), not {shape}."
+        )
+    return frozen(values)
+
+
+def _levels(name: str, given: ArrayLike, period: int, series: int) -> Array:
+    values = np.asarray(given, dtype=float)
+    try:
+        return frozen(np.broadcast_to(values.reshape(-1, 1) if series == 1 else values, (period, series)))
+    except ValueError:
+        raise SpecificationError(f"{name} must have shape ({period}, {series}), not {values.shape}.") from None
+
+
+def _stack(coefficients: Array) -> Array:
+    """The matrices, from power 0, of I + Σ coefficients[k] Lᵏ⁺¹ written in lags of whole cycles."""
+    period, lags, series, _ = coefficients.shape
+    stacked = np.zeros((1 + math.ceil(lags / period), period, series, period, series))
+    for season, lag in product(range(period), range(lags + 1)):
+        cycles, source = divmod(season - lag, period)
+        stacked[-cycles, season, :, source] = coefficients[season, lag - 1] if lag else np.eye(series)
+    return stacked.reshape(len(stacked), period * series, period * series)

@@ -1,0 +1,72 @@
+"""What every fitted periodic model offers through the process that its estimates define."""
+
+from abc import abstractmethod
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pvarcore._data.sample import Data
+from pvarcore._errors import check_count
+from pvarcore._inference.diagnostics import DiagnosedResult
+from pvarcore._process.forecast import forecast_table, history_like, rows_until, state_after
+from pvarcore._process.noise import Noise
+from pvarcore._process.periodic import PeriodicProcess
+from pvarcore._types import Seed
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PeriodicResult(DiagnosedResult):
+    @property
+    @abstractmethod
+    def process(self) -> PeriodicProcess:
+        """The process with the estimated coefficients: its stacked form, weights, autocovariances and responses."""
+
+    @property
+    def seasons(self) -> tuple[str, ...]:
+        """The seasons' labels, in the order of the result's arrays."""
+        return self._sample.seasons
+
+    @property
+    def stationary(self) -> bool:
+        """Whether the fitted process is periodically stationary, judged over a whole cycle."""
+        return self.process.stationary
+
+    def forecast(
+        self,
+        steps: int,
+        level: float = 0.95,
+        *,
+        history: Data | None = None,
+        origin: Hashable | None = None,
+        first_season: int = 1,
+    ) -> pd.DataFrame:
+        """Forecasts with the columns series, horizon, date, season, mean, std_error, lower and upper.
+
+        They follow the last row, or `origin`, of the fitted data or of another `history`, which if undated starts in
+        `first_season`. Gaps are allowed for exactly. The intervals are Gaussian and take the estimates as known.
+        """
+        sample = history_like(self._sample, history, first_season)
+        rows = rows_until(sample, origin)
+        past = sample.season[:rows]
+        state = state_after(self.process, sample.values[:rows] - self.process.mean[past], past)
+        coming = (past[-1] + np.arange(1, check_count("steps", steps, 1) + 1)) % sample.period
+        return forecast_table(self.process, state, coming, sample.labels_after(rows - 1, steps), level)
+
+    def simulate(self, cycles: int, *, seed: Seed, noise: Noise = "gaussian") -> pd.DataFrame:
+        """Whole cycles of the fitted process; see `PeriodicProcess.simulate`."""
+        return self.process.simulate(cycles, seed=seed, noise=noise)
+
+    def irf(self, steps: int = 10, *, orthogonal: bool = True) -> pd.DataFrame:
+        """Impulse responses by the season of the shock; see `PeriodicProcess.irf`."""
+        return self.process.irf(steps, orthogonal=orthogonal)
+
+    def fevd(self, steps: int = 10) -> pd.DataFrame:
+        """Forecast error variance decomposition by season; see `PeriodicProcess.fevd`."""
+        return self.process.fevd(steps)
+
+    def _condition(self) -> str:
+        state = "Stationary" if self.stationary else "NOT stationary"
+        stationarity = f"{state}: spectral radius {self.process.spectral_radius:.3g} over a cycle."
+        return stationarity + ("" if self.converged else " The fit did NOT converge.") + "\n" + self._arch_verdict()

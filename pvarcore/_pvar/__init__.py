@@ -1,0 +1,1 @@
+"""The periodic vector autoregression."""

@@ -1,0 +1,114 @@
+"""Each season's regression of the series on their lags, and the names of its coefficients."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache
+
+import numpy as np
+
+from pvarcore._data.sample import Sample
+from pvarcore._inference.names import Key, Names
+from pvarcore._inference.regression import LeastSquares, least_squares
+from pvarcore._types import Array, Ints
+
+AR_FIELDS = ("season", "lag", "equation", "regressor")
+
+
+@cache
+def _cells(series: int, order: int, intercept: bool) -> tuple[Ints, Ints]:
+    """The equation and column of x of each of a season's parameters: intercepts, then (lag, equation, regressor)."""
+    lag, equation, regressor = np.indices((order, series, series)).reshape(3, -1)
+    first = np.arange(series if intercept else 0)
+    return np.concatenate([first, equation]), np.concatenate([0 * first, intercept + lag * series + regressor])
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """One season: `y` is (rows, series), and `x` holds any intercept, then lag 1 of each series, lag 2, and so on."""
+
+    season: int
+    order: int
+    intercept: bool
+    rows: Ints
+    x: Array
+    y: Array
+    sample: Sample
+
+    @property
+    def size(self) -> int:
+        return len(self.cells[0])
+
+    @property
+    def cells(self) -> tuple[Ints, Ints]:
+        return _cells(self.y.shape[1], self.order, self.intercept)
+
+    @cached_property
+    def gram(self) -> Array:
+        return self.x.T @ self.x
+
+    @cached_property
+    def unrestricted(self) -> LeastSquares:
+        names = self.sample.names
+        regressors = ["the intercept"] * self.intercept + [
+            f"lag {k + 1} of {x}" for k in range(self.order) for x in names
+        ]
+        where = f"season {self.sample.seasons[self.season]}"
+        return least_squares(self.x, self.y, regressors, names, where, f"{self.sample.cycle_name}s")
+
+    def flatten(self, matrix: Array) -> Array:
+        """The season's parameters, from a (columns of x, series) matrix."""
+        equation, column = self.cells
+        return matrix[column, equation]
+
+    def residuals(self, params: Array) -> Array:
+        equation, column = self.cells
+        coefficients = np.empty((self.x.shape[1], self.y.shape[1]))
+        coefficients[column, equation] = params
+        return self.y - self.x @ coefficients
+
+    def kron(self, between_columns: Array, between_equations: Array) -> Array:
+        """The Kronecker product, with rows and columns in the order of the season's parameters."""
+        equation, column = self.cells
+        return between_columns[column][:, column] * between_equations[equation][:, equation]
+
+    def scores(self, errors: Array) -> Array:
+        equation, column = self.cells
+        return self.x[:, column] * errors[:, equation]
+
+    def slopes(self) -> Array:
+        """(rows, series, parameters): the derivatives of the fitted values."""
+        equation, column = self.cells
+        slopes = np.zeros((*self.y.shape, self.size))
+        slopes[:, equation, np.arange(self.size)] = self.x[:, column]
+        return slopes
+
+
+def regressions(
+    sample: Sample, means: Array, orders: Sequence[int], *, intercept: bool, presample: int = 0
+) -> list[Regression]:
+    """A row enters when it and all its lags are observed, or its `presample` lags if those are more."""
+    centred = sample.values - np.take(means, sample.season, axis=0)
+    positions = np.arange(len(centred))
+    observed = ~np.isnan(centred @ np.ones(centred.shape[1]))
+    run = positions - np.maximum.accumulate(np.where(observed, -1, positions))  # complete rows in a run, up to here
+    found = []
+    for season, order in enumerate(orders):
+        span = sample.rows_in(season)
+        rows = positions[span][run[span] > max(order, presample)]
+        x = np.take(centred, rows[:, None] - np.arange(1, order + 1), axis=0).reshape(len(rows), order * len(means.T))
+        x = np.column_stack([np.ones(len(rows)), x]) if intercept else x
+        found.append(Regression(season, order, intercept, rows, x, np.take(centred, rows, axis=0), sample))
+    return found
+
+
+@lru_cache(maxsize=16)
+def coefficient_names(
+    seasons: tuple[str, ...], series: tuple[str, ...], orders: tuple[int, ...], intercept: bool
+) -> Names:
+    lags = [str(lag + 1) for lag in range(max(orders))]
+    keys: list[Key] = []
+    for season, order in zip(seasons, orders, strict=True):
+        keys += [("intercept", (season, equation)) for equation in series if intercept]
+        keys += [("ar", (season, lag, equation, x)) for lag in lags[:order] for equation in series for x in series]
+    fields = {"ar": AR_FIELDS, "intercept": ("season", "equation")} if intercept else {"ar": AR_FIELDS}
+    return Names(keys, fields, {"season": seasons, "lag": lags, "equation": series, "regressor": series})

@@ -1,0 +1,255 @@
+"""The PVAR's estimators: least squares, feasible GLS, and conditional Gaussian maximum likelihood."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from pvarcore._errors import DataError, InferenceError
+from pvarcore._inference.names import Names
+from pvarcore._inference.sandwich import Block, Sandwich
+from pvarcore._pvar.design import Regression
+from pvarcore._pvar.structure import Parametrisation
+from pvarcore._types import Array
+
+# With fewer cycles than this, a sum over cycles estimates no covariance. Where seasons share their parameters each
+# row is then a unit of its own, and maximum likelihood allows for the noise in each season's estimated sigma.
+FEW_CYCLES = 50
+_ITERATIONS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator(ABC):
+    method: ClassVar[str]
+    regressions: list[Regression]
+    names: Names
+
+    @cached_property
+    def spans(self) -> list[slice]:
+        """Each season's part of the parameters."""
+        ends = np.cumsum([regression.size for regression in self.regressions])
+        return [slice(end - regression.size, end) for regression, end in zip(self.regressions, ends, strict=True)]
+
+    def residuals(self, params: Array) -> list[Array]:
+        return [
+            regression.residuals(params[span]) for regression, span in zip(self.regressions, self.spans, strict=True)
+        ]
+
+    def expand(self, free: Array) -> tuple[Array, Array | None]:
+        return free, None
+
+    @abstractmethod
+    def estimate(self) -> tuple[Array, bool]:
+        """The free parameters, and whether they converged."""
+
+    @abstractmethod
+    def sigma(self, free: Array) -> Array: ...
+
+    @abstractmethod
+    def sandwich(self, free: Array, estimate: Array, *, leverage: bool) -> Sandwich:
+        """Residuals are taken at `free`, and everything else at the `estimate`."""
+
+    @abstractmethod
+    def blocks(self, free: Array) -> list[list[tuple[Regression, Array]]]:
+        """The seasons that share free parameters, each with the Jacobian of its coefficients in those."""
+
+
+class Unrestricted(Estimator):
+    """Each season on its own: equation (13) and theorem 3.1 of Boubacar Maïnassara and Ursu (2023)."""
+
+    method = "least squares"
+
+    def estimate(self) -> tuple[Array, bool]:
+        return np.concatenate([r.flatten(r.unrestricted.coefficients) for r in self.regressions]), True
+
+    def sigma(self, free: Array) -> Array:
+        return np.array([regression.unrestricted.sigma for regression in self.regressions])
+
+    def sandwich(self, free: Array, estimate: Array, *, leverage: bool) -> Sandwich:
+        blocks = []
+        for regression, errors in zip(self.regressions, self.residuals(free), strict=True):
+            if not regression.size:
+                continue
+            fit, cycle = regression.unrestricted, regression.sample.cycle
+            if leverage:
+                remainder = 1 - np.einsum("ij,ij->i", regression.x @ fit.inverse, regression.x)
+                errors = errors / _checked(remainder, regression)[:, None]
+            scores = np.zeros((cycle[-1] + 1, regression.size), order="F")
+            scores[cycle[regression.rows]] = regression.scores(errors)
+            bread = regression.kron(fit.inverse, np.eye(errors.shape[1]))
+            blocks.append(Block(scores, bread, regression.kron(fit.inverse, fit.sigma)))
+        return Sandwich(blocks)
+
+    def blocks(self, free: Array) -> list[list[tuple[Regression, Array]]]:
+        return [[(regression, np.eye(regression.size))] for regression in self.regressions]
+
+
+@dataclass(frozen=True, eq=False)
+class FeasibleGLS(Estimator):
+    """Section 3.2 of Boubacar Maïnassara and Ursu (2023): weights from the unrestricted residuals."""
+
+    method = "feasible GLS"
+    mapping: Parametrisation
+
+    def expand(self, free: Array) -> tuple[Array, Array]:
+        return self.mapping.expand(free)
+
+    def weights(self, free: Array) -> Array:
+        """Each season's inverse error covariance."""
+        return np.linalg.inv([regression.unrestricted.sigma for regression in self.regressions])
+
+    def estimate(self) -> tuple[Array, bool]:
+        start = self.mapping.start
+        return start + self.scoring_step(start, self.weights(start))[0], True
+
+    def scoring_step(self, free: Array, weights: Array) -> tuple[Array, float]:
+        """The Gauss-Newton step at fixed weights, and its squared length in standard errors."""
+        params, jacobian = self.expand(free)
+        pieces = zip(self.regressions, self.residuals(params), weights, strict=True)
+        gradient = np.concatenate([r.flatten(r.x.T @ errors @ weight) for r, errors, weight in pieces])
+        gradient = gradient @ jacobian[: len(gradient)]
+        step = _invert(self._information(jacobian, weights)) @ gradient
+        return step, float(step @ gradient)
+
+    def _information(self, jacobian: Array, weights: Array) -> Array:
+        return self._reduce(jacobian, [r.kron(r.gram, w) for r, w in zip(self.regressions, weights, strict=True)])
+
+    def _reduce(self, jacobian: Array, matrices: list[Array]) -> Array:
+        """J' M J, where M has the seasons' matrices on its diagonal."""
+        product = np.vstack([matrix @ jacobian[span] for matrix, span in zip(matrices, self.spans, strict=True)])
+        return jacobian[: len(product)].T @ product
+
+    def sigma(self, free: Array) -> Array:
+        # A season's share of the free parameters plays the part of its regressors.
+        (params, jacobian), weights = self.expand(free), self.weights(free)
+        covariance = _invert(self._information(jacobian, weights))
+        sigmas = []
+        for r, span, errors, weight in zip(self.regressions, self.spans, self.residuals(params), weights, strict=True):
+            share = np.sum((jacobian[span] @ covariance @ jacobian[span].T) * r.kron(r.gram, weight))
+            sigmas.append(errors.T @ errors / (len(errors) - share / errors.shape[1]))
+        return np.array(sigmas)
+
+    def _layout(self, jacobian: Array) -> list[tuple[list[int], slice]]:
+        """The seasons and free parameters of each block: one a season, or one in all if any two seasons are tied."""
+        uses = np.array([jacobian[span].any(axis=0) for span in self.spans])
+        owner = uses.argmax(axis=0)
+        if (uses.sum(axis=0) > 1).any() or (np.diff(owner) < 0).any():
+            return [(list(range(len(uses))), slice(None))]
+        edges = np.searchsorted(owner, np.arange(len(uses) + 1))
+        return [([season], slice(edges[season], edges[season + 1])) for season in range(len(uses))]
+
+    def blocks(self, free: Array) -> list[list[tuple[Regression, Array]]]:
+        jacobian = self.expand(free)[1]
+        return [
+            [(self.regressions[season], jacobian[self.spans[season], columns]) for season in seasons]
+            for seasons, columns in self._layout(jacobian)
+        ]
+
+    def by_row(self, estimate: Array) -> bool:
+        """Whether each row, rather than each cycle, is a unit of the scores."""
+        tied = len(self._layout(self.expand(estimate)[1])[0][0]) > 1
+        return tied and self.regressions[0].sample.cycle[-1] + 1 < FEW_CYCLES
+
+    def _bread_and_iid(self, estimate: Array, information: Array) -> tuple[Array, Array]:
+        inverse = _invert(information)
+        return inverse, inverse
+
+    def sandwich(self, free: Array, estimate: Array, *, leverage: bool) -> Sandwich:
+        jacobian, weights, sample = self.expand(estimate)[1], self.weights(estimate), self.regressions[0].sample
+        information = self._information(jacobian, weights)
+        bread, iid = self._bread_and_iid(estimate, information)
+        inverse = _invert(information) if leverage else None
+        unit = np.arange(len(sample.values)) if self.by_row(estimate) else sample.cycle
+        scores = np.zeros((unit[-1] + 1, len(free)))
+        pieces = zip(self.regressions, self.spans, self.residuals(self.expand(free)[0]), weights, strict=True)
+        for regression, span, errors, weight in pieces:
+            if inverse is not None:
+                slopes = regression.slopes()
+                hat = slopes @ (jacobian[span] @ inverse @ jacobian[span].T) @ slopes.transpose(0, 2, 1) @ weight
+                remainder = np.eye(len(weight)) - hat
+                _checked(np.linalg.det(remainder), regression)
+                errors = np.linalg.solve(remainder, errors[:, :, None])[:, :, 0]
+            scores[unit[regression.rows]] += regression.scores(errors @ weight) @ jacobian[span]
+        blocks = [Block(scores[:, part], bread[part, part], iid[part, part]) for _, part in self._layout(jacobian)]
+        return Sandwich([block for block in blocks if block.bread.size])
+
+
+class MaximumLikelihood(FeasibleGLS):
+    """Section 2 of Duchesne and Lafaye de Micheaux (2013), by GLS iterated until the weights settle."""
+
+    method = "conditional maximum likelihood"
+
+    def sigma(self, free: Array) -> Array:
+        return np.array([errors.T @ errors / len(errors) for errors in self.residuals(self.expand(free)[0])])
+
+    def weights(self, free: Array) -> Array:
+        return np.linalg.inv(self.sigma(free))
+
+    def deviance(self, free: Array) -> float:
+        """−2 log-likelihood, up to a constant."""
+        with np.errstate(all="ignore"):  # a trial step may leave the domain of the user's function
+            determinants = np.linalg.slogdet(self.sigma(free))[1]
+        return float(np.array([len(regression.rows) for regression in self.regressions]) @ determinants)
+
+    def estimate(self) -> tuple[Array, bool]:
+        free = self.mapping.start
+        # The likelihood is unbounded unless each season could be fitted on its own. Starting from those fits' weights
+        # also keeps a poor start, such as zero intercepts, out of the first step.
+        weights, deviance = super().weights(free), self.deviance(free)
+        for iteration in range(_ITERATIONS):
+            step, length = self.scoring_step(free, weights)
+            if iteration and length < 1e-14:
+                return free + step, True
+            for _ in range(40):
+                if (trial := self.deviance(free + step)) <= deviance + 1e-12 * abs(deviance) + 1e-9:
+                    free, deviance = free + step, trial
+                    break
+                step = step / 2
+            else:
+                if iteration:
+                    return free, length < 1e-6
+            weights = self.weights(free)
+        return free, False
+
+    def _bread_and_iid(self, estimate: Array, information: Array) -> tuple[Array, Array]:
+        if not self.by_row(estimate):
+            return super()._bread_and_iid(estimate, information)
+        # The Hessian of the likelihood concentrated in sigma. Each season's fit lowers it by a share near 2 / cycles.
+        params, jacobian = self.expand(estimate)
+        losses = []
+        for regression, errors, weight in zip(
+            self.regressions, self.residuals(params), self.weights(estimate), strict=True
+        ):
+            cross, (equation, column) = regression.x.T @ errors, regression.cells
+            mixed = (cross @ weight)[column][:, equation]
+            losses.append((regression.kron(cross @ weight @ cross.T, weight) + mixed * mixed.T) / len(errors))
+        bread = _invert(information - self._reduce(jacobian, losses))
+        return bread, bread @ information @ bread
+
+
+def _invert(information: Array) -> Array:
+    scale = np.sqrt(np.maximum(np.diag(information), np.finfo(float).tiny))
+    try:
+        factor = np.linalg.cholesky(information / np.outer(scale, scale))
+    except np.linalg.LinAlgError:
+        factor = np.zeros_like(information)
+    if not (np.diag(factor) > 1e-7).all():
+        raise DataError(
+            "The data do not identify the free parameters: their information matrix is singular. Use fewer of them, "
+            "or start a structure where each has an effect."
+        )
+    root = np.linalg.inv(factor) / scale
+    return root.T @ root
+
+
+def _checked(remainder: Array, regression: Regression) -> Array:
+    """One minus each row's leverage, which must be positive."""
+    if remainder.min() < 1e-10:
+        sample, row = regression.sample, regression.rows[remainder.argmin()]
+        raise InferenceError(
+            f"The row at {sample.index[row]} alone determines a coefficient of season "
+            f'{sample.seasons[regression.season]}, so it has no leverage correction. Use cov="hac", or check that row.'
+        )
+    return remainder

@@ -1,0 +1,184 @@
+"""A fitted periodic VAR."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import permutations
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pvarcore._errors import SpecificationError
+from pvarcore._inference.longrun import DEFAULT_COV, Cov
+from pvarcore._inference.names import Names, no_causality, quote
+from pvarcore._inference.outcome import TestResult
+from pvarcore._inference.residuals import Residuals, Slopes
+from pvarcore._inference.result import Question
+from pvarcore._inference.sandwich import Sandwich
+from pvarcore._process.periodic import PeriodicProcess
+from pvarcore._process.result import PeriodicResult
+from pvarcore._pvar.estimators import Estimator, FeasibleGLS
+from pvarcore._types import Array, frozen
+
+if TYPE_CHECKING:
+    from pvarcore._pvar.model import PVAR
+
+_MOST_SEASONS_TESTED = 31  # beyond this, ready-made tests season by season have no power and take long
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PVARResult(PeriodicResult):
+    """`params` is named ar[season,lag,equation,regressor], after each season's intercept[season,equation] if any.
+
+    `mean` is the (period, series) array that was subtracted from the data.
+    """
+
+    model: "PVAR"
+    mean: Array
+    _estimator: Estimator
+
+    @property
+    def order(self) -> tuple[int, ...]:
+        """Each season's order, as given or as selected."""
+        return tuple(regression.order for regression in self._estimator.regressions)
+
+    @cached_property
+    def ar(self) -> Array:
+        """(period, largest order, equation, regressor), with zeros beyond a season's own order."""
+        series = len(self._sample.names)
+        ar = np.zeros((len(self.order), max(self.order), series, series))
+        for season, (order, span) in enumerate(zip(self.order, self._estimator.spans, strict=True)):
+            values = self._estimates[0][span.stop - order * series**2 : span.stop]
+            ar[season, :order] = values.reshape(order, series, series)
+        return frozen(ar)
+
+    @cached_property
+    def intercept(self) -> Array:
+        """(period, series); zero unless `mean="intercept"`."""
+        if self.model.mean != "intercept":
+            return frozen(np.zeros_like(self.mean))
+        return frozen([self._estimates[0][span][: self.mean.shape[1]] for span in self._estimator.spans])
+
+    @cached_property
+    def sigma(self) -> Array:
+        """(period, series, series) error covariances.
+
+        The divisor is a season's rows less its regressors, or under maximum likelihood its rows.
+        """
+        return frozen(self._estimator.sigma(self._free))
+
+    @cached_property
+    def loglike(self) -> float:
+        """The Gaussian log-likelihood, conditional on the rows that serve only as lags and maximised over sigma."""
+        rows = np.array([len(regression.rows) for regression in self._estimator.regressions])
+        return float(-rows @ np.linalg.slogdet(2 * np.pi * np.e * self._residuals.sigma)[1] / 2)
+
+    @cached_property
+    def process(self) -> PeriodicProcess:
+        labels: dict[str, Any] = {"names": self._sample.names, "seasons": self.seasons}
+        return PeriodicProcess(self.ar, self.sigma, mean=self.mean, intercept=self.intercept, **labels)
+
+    def granger(
+        self,
+        cause: str | Sequence[str],
+        effect: str | Sequence[str],
+        cov: Cov = DEFAULT_COV,
+        *,
+        season: int | str | None = None,
+    ) -> TestResult:
+        """The Wald test that no lag of `cause` enters the equation of `effect`, in one season or in all."""
+        return self.wald(no_causality(f"{self._season(season)},*", cause, effect), cov)
+
+    def equal_seasons(self, cov: Cov = DEFAULT_COV) -> TestResult:
+        """The Wald test that the autoregressive coefficients are the same in all seasons."""
+        if self._sample.period == 1:
+            raise SpecificationError("A model of period 1 has no seasons to compare.")
+        return self.wald(self._equal_seasons(), cov)
+
+    def last_lag(self, cov: Cov = DEFAULT_COV, *, season: int | str | None = None) -> TestResult:
+        """The Wald test that a season's last lag is zero, or that every season's own last lag is."""
+        return self.wald(self._zero_last_lag(season), cov)
+
+    def _season(self, season: int | str | None) -> str:
+        return "*" if season is None else quote(self._names.label("season", str(season)))
+
+    def _equal_seasons(self) -> str:
+        return f"ar[*,*,*,*] = ar[{quote(self.seasons[int(np.argmax(self.order))])},*,*,*]"
+
+    def _zero_last_lag(self, season: int | str | None) -> str:
+        last = {quote(label): order for label, order in zip(self.seasons, self.order, strict=True)}
+        if (chosen := self._season(season)) != "*" or len(set(self.order)) == 1:
+            return f"ar[{chosen},{max(last.get(chosen, self.order[0]), 1)},*,*] = 0"
+        return "; ".join(f"ar[{label},{order},*,*] = 0" for label, order in last.items() if order)
+
+    def _questions(self) -> list[Question]:
+        if not any(self.order):
+            return []
+        apart = (
+            self.model.harmonics is None and not self.model.structure and 1 < len(self.order) <= _MOST_SEASONS_TESTED
+        )
+        seasons = [label for label, order in zip(self.seasons, self.order, strict=True) if order and apart]
+        questions = []
+        if len(self.order) > 1:
+            null = "the coefficients are the same in all seasons"
+            questions.append(Question("equal_seasons", "all", self._equal_seasons(), null, "equal_seasons"))
+        for cause, effect in permutations(self._sample.names, 2):
+            name, null = f"granger[{quote(cause)},{quote(effect)}]", f"{cause} does not help to predict {effect}"
+            questions.append(Question(name, "all", no_causality("*,*", cause, effect), null, "granger"))
+            questions += [Question(name, s, no_causality(f"{quote(s)},*", cause, effect), null, name) for s in seasons]
+        null = "the last lag is zero"
+        questions.append(Question("last_lag", "all", self._zero_last_lag(None), null, "last_lag overall"))
+        return questions + [Question("last_lag", s, self._zero_last_lag(s), null, "last_lag") for s in seasons]
+
+    @property
+    def _names(self) -> Names:
+        return self._estimator.names
+
+    @property
+    def _reported(self) -> int:
+        return int(self._estimator.spans[-1].stop)
+
+    def _expand(self, free: Array) -> tuple[Array, Array | None]:
+        return self._estimator.expand(free)
+
+    def _sandwich_at(self, free: Array, *, leverage: bool) -> Sandwich:
+        return self._estimator.sandwich(free, self._free, leverage=leverage)
+
+    @cached_property
+    def _resid(self) -> Array:
+        resid = np.full(self._sample.values.shape, np.nan)
+        for regression, errors in zip(
+            self._estimator.regressions, self._estimator.residuals(self._estimates[0]), strict=True
+        ):
+            resid[regression.rows] = errors
+        return resid
+
+    @property
+    def _residual_df(self) -> int:
+        return self.nobs * len(self._sample.names) - len(self._free)
+
+    @cached_property
+    def _residuals(self) -> Residuals:
+        blocks = [
+            [Slopes(r.season, r.rows, -r.slopes() @ jacobian) for r, jacobian in block]
+            for block in self._estimator.blocks(self._free)
+        ]
+        errors = [self._resid[regression.rows] for regression in self._estimator.regressions]
+        sigma = np.array([e.T @ e / len(e) for e in errors])
+        return Residuals(self._resid, self._sample.season, self._sample.cycle, self.seasons, sigma, blocks)
+
+    @property
+    def _numbers(self) -> dict[str, Any]:
+        """All that `PVAR._restore` needs besides the data."""
+        return {"order": list(self.order), "free": self._free.tolist(), "converged": self.converged}
+
+    def _headline(self) -> list[str]:
+        orders = str(self.order[0]) if len(set(self.order)) == 1 else ",".join(map(str, self.order))
+        chosen = f", chosen by {self.model.order.upper()}" if isinstance(self.model.order, str) else ""
+        by_row = isinstance(self._estimator, FeasibleGLS) and self._estimator.by_row(self._free)
+        return [
+            f"Periodic VAR({orders}){chosen}, period {self._sample.period}, of {', '.join(self._sample.names)}",
+            f"{self.nobs} rows and {len(self._free)} free parameters, by {self._estimator.method}; scores by "
+            f"{'row' if by_row else self._sample.cycle_name}.",
+            self._condition(),
+        ]
