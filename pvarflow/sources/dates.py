@@ -14,7 +14,8 @@ from pvarflow.sources.vocabulary import month_number
 
 NO_DATE = np.datetime64("NaT", "us")
 DAY = 86_400
-_CENTURY_PIVOT = 50
+_CENTURY_PIVOT = 40
+_EITHER = "day and month in either order"
 _SERIAL_EPOCH = np.datetime64("1899-12-30", "us")
 
 # Every pattern is matched against a shape, in which 9 stands for any digit.
@@ -33,14 +34,14 @@ _FORMS = tuple(
     for precision, label, pattern in (
         ("day", "year-month-day", rf"{_WEEKDAY}(?P<year>9999){_GAP}(?P<month>99?){_GAP}(?P<day>99?)\.?{_TAIL}"),
         ("day", "year-month-day", rf"(?P<year>9999)[年년]\s?(?P<month>99?)[月월]\s?(?P<day>99?)[日일]{_TAIL}"),
-        ("day", "either", rf"{_WEEKDAY}(?P<day>99?)(?P<gap>[-/.]) ?(?P<month>99?)(?P=gap) ?{_YEAR}\.?{_TAIL}"),
+        ("day", _EITHER, rf"{_WEEKDAY}(?P<day>99?)(?P<gap>[-/.]) ?(?P<month>99?)(?P=gap) ?{_YEAR}\.?{_TAIL}"),
         ("day", "month name", rf"{_WEEKDAY}(?P<day>99?)(?:st|nd|rd|th|er)?{_GAP}?{_NAME},?{_GAP}?{_YEAR}{_TAIL}"),
         ("day", "month name", rf"{_WEEKDAY}{_NAME}{_GAP}(?P<day>99?)(?:st|nd|rd|th)?(?:,\s*|{_GAP}){_YEAR}{_TAIL}"),
         ("day", "month name", rf"(?P<year>9999){_GAP}{_NAME}{_GAP}(?P<day>99?){_TAIL}"),
         ("day", "compact", rf"(?P<year>9999)(?P<month>99)(?P<day>99)(?:\.9)?{_TAIL}"),
         ("day", "compact", r"(?P<year>9999)(?P<month>99)(?P<day>99)[T_ ]?(?P<hour>99)(?P<minute>99)?(?P<second>99)?Z?"),
         ("month", "year-month", r"(?P<year>9999)(?:[-/年]|[- ]?M)(?P<month>99?)月?"),
-        ("month", "year-month", r"(?P<year>9999)(?P<month>99)"),
+        ("month", "compact month", r"(?P<year>9999)(?P<month>99)"),
         ("month", "month-year", r"(?P<month>99?)[-/](?P<year>9999)"),
         ("month", "month name", rf"{_NAME}{_GAP}?{_YEAR}"),
         ("month", "month name", rf"(?P<year>9999){_GAP}?{_NAME}"),
@@ -50,10 +51,8 @@ _FORMS = tuple(
         ("year", "year", r"(?P<year>9999)"),
     )
 )
-# An interval, 00:00 - 01:00, stands for its start.
 _TIMES = (
-    re.compile(rf"\s*{_CLOCK}(?:\s*[-–]\s*99?:99)?\s*".replace(_ZONE, r"(?:Z|\s*[A-Z]{3,4})?"), re.IGNORECASE),
-    re.compile(rf"\s*{_CLOCK}\s*", re.IGNORECASE),
+    re.compile(rf"\s*{_CLOCK}(?:\s*[-–]\s*99?:99)?\s*", re.IGNORECASE),  # 00:00 - 01:00 stands for its start
     re.compile(r"\s*(?P<hour>99?)(?:(?P<minute>99)(?P<second>99)?)?\s*"),
 )
 # Counts of time since an epoch: the shape, the epoch, and seconds per unit.
@@ -62,6 +61,7 @@ _COUNTS = {
     "Unix seconds": (re.compile(r"\s*9{9,10}(\.9+)?\s*"), np.datetime64(0, "us"), 1.0),
     "Unix milliseconds": (re.compile(r"\s*9{12,13}(\.9+)?\s*"), np.datetime64(0, "us"), 1e-3),
 }
+_ORDERS = 'date_order = "day-first" or date_order = "month-first".'
 _FIELDS = ("year", "month", "day", "hour", "minute", "second")
 
 
@@ -175,37 +175,38 @@ def _read_counts(cells: Cells, groups: list[tuple[str, Integers]], label: str) -
 
 
 def _read_calendar(cells: Cells, groups: list[tuple[str, Integers]], order: DateOrder | None) -> Dates:
-    forms = [(form, rows) for shape, rows in groups if (form := date_form(shape))]
-    counts: Counter[tuple[str, str]] = Counter()
-    for form, rows in forms:
-        counts[form.precision, form.label] += len(rows)
-    precision, label = max(counts, key=counts.__getitem__, default=("", ""))
+    forms, label = _usual_forms(groups)
     year, month, day = np.zeros((3, len(cells)), np.int64)
     seconds, either = np.zeros(len(cells)), np.zeros(len(cells), bool)
-    # Among days, a cell such as 2020-03 is a damaged day and not the first of March.
-    forms = [(form, rows) for form, rows in forms if form.precision == precision]
     for form, rows in forms:
         fields = _fields(cells[rows], form.match)
         year[rows], month[rows], day[rows] = fields["year"], fields["month"], fields["day"]
-        seconds[rows], either[rows] = _seconds(fields, form.match), form.label == "either"
-        if form.label == "compact" and form.match.string.strip().isdigit() and form.match.groupdict().get("hour"):
+        seconds[rows], either[rows] = _seconds(fields, form.match), form.label == _EITHER
+        if form.label == "compact" and form.match.groupdict().get("hour"):
             year[rows[fields["year"] < 1900]] = 0  # Unix time has as many digits
     days = assemble(year, month, day)
-    if label == "year-month" and cells[forms[0][1][0]].strip().isdigit() and np.isnat(days).mean() > 0.1:
-        days[:] = NO_DATE  # six digits that are not all months: 200131 is a day, and so 200112 is one too
-    utc = bool(forms) and all((form.match.groupdict().get("zone") or "").upper() in ("Z", "UTC") for form, _ in forms)
+    if label == "compact month" and np.isnat(days).mean() > 0.1:
+        days[:] = NO_DATE  # 200131 is a day, and so 200112 beside it is one too
+    utc = {(form.match.groupdict().get("zone") or "").upper() for form, _ in forms} in ({"Z"}, {"UTC"})
     if not either.any():
         return Dates(days, seconds, label, utc=utc)
     swapped = np.where(either, assemble(year, day, month), days)
     if order is None:
         _check_unswapped(cells, either, days, swapped, day)
-        if any(form.label == "either" and form.match["year"] == "99" for form, _ in forms):
+        if any(form.label == _EITHER and form.match["year"] == "99" for form, _ in forms):
             _check_year_last(cells[either], assemble(full_year(day), month, year % 100)[either], days, swapped)
         order = _vote(cells[either], days[either], swapped[either])
-    return Dates(swapped if order == "month-first" else days, seconds, order or "day-first", order, utc)
+    return Dates(swapped if order == "month-first" else days, seconds, order or _EITHER, order, utc)
 
 
-_SET_ORDER = 'Set date_order = "day-first" or date_order = "month-first".'
+def _usual_forms(groups: list[tuple[str, Integers]]) -> tuple[list[tuple[DateForm, Integers]], str]:
+    """The forms as precise as the commonest, and its label. Among days, 2020-03 is damage and not 1 March."""
+    forms = [(form, rows) for shape, rows in groups if (form := date_form(shape))]
+    counts: Counter[tuple[str, str]] = Counter()
+    for form, rows in forms:
+        counts[form.precision, form.label] += len(rows)
+    precision, label = max(counts, key=counts.__getitem__, default=("", ""))
+    return [(form, rows) for form, rows in forms if form.precision == precision], label
 
 
 def _vote(cells: Cells, day_first: Stamps, month_first: Stamps) -> DateOrder | None:
@@ -217,15 +218,15 @@ def _vote(cells: Cells, day_first: Stamps, month_first: Stamps) -> DateOrder | N
     if fewer and more < 3 * fewer:
         raise SourceError(
             f"the dates are day-first in some rows ({quote(cells[for_day][0])}) and month-first in others "
-            f"({quote(cells[for_month][0])}). Export the file again. Or choose, and the others are rejected: {_SET_ORDER}"
+            f"({quote(cells[for_month][0])}). Export the file again, or choose an order and have the other rows "
+            f"rejected. Set {_ORDERS}"
         )
     by_day = for_day.sum() > for_month.sum()
     chosen, other = (day_first, month_first) if by_day else (month_first, day_first)
     # A lone witness may be a typing error; it is believed only if its order brings the other dates closer together.
     if doubtful.any() and (more == 0 or (more == 1 and _spacing(chosen) > _spacing(other))):
-        raise AmbiguousOrderError(
-            f"the dates, such as {quote(cells[doubtful][0].strip())}, can be read day-first or month-first. {_SET_ORDER}"
-        )
+        example = quote(cells[doubtful][0].strip())
+        raise AmbiguousOrderError(f"the dates, such as {example}, can be read day-first or month-first. Set {_ORDERS}")
     return None if more == 0 else "day-first" if by_day else "month-first"
 
 
@@ -239,7 +240,7 @@ def _check_year_last(cells: Cells, year_first: Stamps, day_first: Stamps, month_
     if np.isnat(year_first).mean() < 0.1 and _spacing(year_first) < min(_spacing(day_first), _spacing(month_first)):
         raise SourceError(
             f"the dates, such as {quote(cells[0].strip())}, may begin with the year. If they do, export them with "
-            f"four-digit years. If not: {_SET_ORDER}"
+            f"four-digit years. If not, set {_ORDERS}"
         )
 
 

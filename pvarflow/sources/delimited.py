@@ -39,8 +39,10 @@ def _find_separator(lines: list[str]) -> str:
         rows = [[kind_of(cell) for cell in row] for line in lines if len(row := _split(line, separator)) > 1]
         dated = sum(Kind.DATE in row for row in rows)
         clean = sum((row.count(Kind.DATE) + row.count(Kind.NUMBER)) / len(row) for row in rows)
-        # Spaces also stand inside dates and names, so they must win by far.
-        return (dated // 3 if dated < len(lines) / 2 else dated / 3, clean / 10) if separator == " " else (dated, clean)
+        if separator != " ":
+            return dated, clean
+        # Spaces also stand inside titles, dates and names, so they must win by far.
+        return (dated / 3, clean / 10) if clean > len(lines) / 4 else (0, 0)
 
     return max(_SEPARATORS, key=score)
 

@@ -14,8 +14,8 @@ from pvarflow.sources.dates import Dates
 from pvarflow.sources.files import SourceFile
 from pvarflow.sources.formats import read_grid
 from pvarflow.sources.grid import Grid, Kind, kind_of
-from pvarflow.sources.numbers import Stored, ambiguous_decimal, read_numbers, verdict, witnesses
-from pvarflow.sources.options import DateOrder, DecimalMark, ReadOptions, listing, quote
+from pvarflow.sources.numbers import Numbers, Stored, ambiguous_decimal, read_numbers, verdict, witnesses
+from pvarflow.sources.options import DecimalMark, ReadOptions, listing, quote
 from pvarflow.sources.quality import flag_problems, row_units
 from pvarflow.sources.selection import find_value, matching_rows
 from pvarflow.sources.shapes import Cells, Mask, Stamps, by_shape
@@ -24,6 +24,8 @@ from pvarflow.sources.timeline import Timeline, ends_intervals, find_timeline, i
 from pvarflow.sources.vocabulary import fold, mentions, stem
 
 SeriesKind = Literal["price", "concentration", "other"]
+
+_COMMENT = re.compile(r"#(?!#*$|N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #### or #VALUE!
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,7 @@ class Extract:
     keys: dict[str, Cells]  # the columns that might show the rows to be several series
     value: Column
     kind: SeriesKind
-    date_order: DateOrder | None
-    decimal: DecimalMark | None
+    conventions: dict[str, str | None]  # the settings as the file itself proves them; None where it does not
     facts: dict[str, str]
     warnings: list[str]
 
@@ -50,37 +51,39 @@ def extract(file: SourceFile, options: ReadOptions) -> Extract:
     dates = read_timeline(timeline, options)
     stamps = to_stamps(dates)
     rows = matching_rows(conditions, _data_rows(table, timeline, value, ~np.isnat(stamps)))
-
     facts = grid.facts | {"date column": timeline.name, "date form": dates.form, "value column": value.name}
     warnings = [*grid.warnings, *_date_warnings(table, timeline, dates, options)]
+
     stamps = stamps[rows]
-    if reason := {None: ends_intervals(table, timeline, dates), "start": "", "end": "as set"}[options.stamps]:
-        step = interval(stamps, ~np.isnat(stamps))
-        stamps = stamps - step
-        facts["stamps"] = f"end of the interval ({reason}), moved back {step / np.timedelta64(1, 'm'):g} minutes"
+    if ending := {None: ends_intervals(table, timeline, dates), "start": "", "end": "as set"}[options.stamps]:
+        step = interval(stamps)
+        stamps -= step
+        facts["stamps"] = f"end of the interval ({ending}), moved back {step / np.timedelta64(1, 'm'):g} minutes"
 
     settle = partial(_decimal_from_context, grid, table, value, warnings)
     numbers, decimal = read_numbers(value.cells[rows], options.missing, options.decimal, settle)
     if decimal:
         facts["decimal"] = "point" if decimal == "." else "comma"
-    problems, flag_warnings = flag_problems(table, value, rows)
-    problems[np.isnan(numbers.values)] = ""  # a gap is a gap, whatever its flag
-    problems[numbers.unreadable] = "the value is not a number"
-    problems[np.isnat(stamps)] = "the date cannot be read"
-    shifted = _overfull(table)[rows]
-    problems[shifted], numbers.values[shifted] = "more cells than the header has", np.nan
-    if shifted.mean() > 0.5:
-        raise SourceError(
-            f"most rows have more cells than the header, as on line {table.lines[rows][shifted][0]}. Name every "
-            "column; if numbers hold the separator, as in 1,5, quote them or export with semicolons."
-        )
 
-    written = [column.cells[rows].tolist() for column in (*timeline.columns, value)]
+    flags, flag_warnings = flag_problems(table, value, rows)
     units = row_units(table, value, rows, numbers.units)
-    frame = _frame(file.name, table.lines[rows], written, stamps, numbers.values, problems)
-    keys = {c.name: c.cells[rows] for c in table.columns if _may_be_key(c, [value, *timeline.columns, *conditions])}
-    kind = _guess_kind(table, value, [*options.where.values(), *units[:1]])
-    return Extract(frame, units, keys, value, kind, dates.order, decimal, facts, warnings + flag_warnings)
+    taken = [*timeline.columns, value]
+    return Extract(
+        rows=_judge_rows(file.name, table, taken, rows, stamps, numbers, flags),
+        units=units,
+        keys={
+            column.name: column.cells[rows] for column in table.columns if _may_be_key(column, [*taken, *conditions])
+        },
+        value=value,
+        kind=_guess_kind(table, value, [*options.where.values(), *units[:1]]),
+        conventions={
+            "date_order": dates.order,
+            "decimal": decimal,
+            "stamps": "end" if ending else "start" if (dates.seconds == 0).any() else None,
+        },
+        facts=facts,
+        warnings=warnings + flag_warnings,
+    )
 
 
 def _choose_columns(table: Table, options: ReadOptions, taken: list[Column]) -> tuple[Timeline, Column]:
@@ -91,16 +94,23 @@ def _choose_columns(table: Table, options: ReadOptions, taken: list[Column]) -> 
     return find_timeline(table, options.date, value), value
 
 
-def _frame(
-    name: str, lines: np.ndarray, written: list[list[str]], stamps: Stamps, values: np.ndarray, problems: Cells
+def _judge_rows(
+    name: str, table: Table, columns: list[Column], rows: Mask, stamps: Stamps, numbers: Numbers, flags: Cells
 ) -> pd.DataFrame:
+    """The rows of a reading, each with its gravest problem."""
+    problems = np.where(np.isnan(numbers.values), "", flags)  # a gap is a gap, whatever its flag
+    problems[numbers.unreadable] = "the value is not a number"
+    problems[np.isnat(stamps)] = "the date cannot be read"
+    overfull = _overfull(table, rows)
+    problems[overfull] = "more cells than the header has"
+    written = zip(*(column.cells[rows].tolist() for column in columns), strict=True)
     return pd.DataFrame(
         {
-            "file": pd.Series(name, index=pd.RangeIndex(len(lines)), dtype="str"),
-            "line": lines,
-            "text": pd.Series(list(map(", ".join, zip(*written, strict=True))), dtype="str"),
+            "file": pd.Series(name, index=pd.RangeIndex(len(stamps)), dtype="str"),
+            "line": table.lines[rows],
+            "text": pd.Series(list(map(", ".join, written)), dtype="str"),
             "date": stamps,
-            "value": values,
+            "value": np.where(overfull, np.nan, numbers.values),
             "problem": pd.Series(problems, dtype="str"),
         }
     )
@@ -115,19 +125,22 @@ def _data_rows(table: Table, timeline: Timeline, value: Column, dated: Mask) -> 
             f"no date in {quote(timeline.name)} can be read; the first is {quote(example)}. "
             "Check the date and date_order settings, or export dates such as 2024-01-31."
         )
-    rows, last, in_footer = dated.copy(), np.flatnonzero(dated)[-1], False
+    rows, last, set_apart = dated.copy(), np.flatnonzero(dated)[-1], False
     for n in np.flatnonzero(~dated):
-        when, cell = date.cells[n].strip(), value.cells[n].strip()
+        first, when, cell = (column.cells[n].strip() for column in (table.columns[0], date, value))
         if not (when or cell):
-            in_footer = n > last
+            set_apart = n > last
         elif date.header and fold(when) == fold(date.header):
             _check_same_header(value, cell, table.lines[n])
-        elif not table.columns[0].cells[n].startswith("#") or table.columns[0].cells[n].endswith(("#", "!", "N/A")):
-            numeric = kind_of(cell) is Kind.NUMBER and not in_footer and not mentions(when, terms.SUMMARY)
-            rows[n] = (
-                n < last or numeric or bool(re.fullmatch(r"\d[\d\W]{3,}\w{0,3}", when)) or kind_of(when) is Kind.DATE
-            )
+        elif n < last or _resembles_date(when):
+            rows[n] = not _COMMENT.match(first)
+        else:
+            rows[n] = kind_of(cell) is Kind.NUMBER and not (set_apart or mentions(f"{first} {when}", terms.SUMMARY))
     return rows
+
+
+def _resembles_date(cell: str) -> bool:
+    return kind_of(cell) is Kind.DATE or bool(re.fullmatch(r"\d[\d\W]{3,}\w{0,3}", cell))
 
 
 def _check_same_header(value: Column, cell: str, line: int) -> None:
@@ -138,13 +151,18 @@ def _check_same_header(value: Column, cell: str, line: int) -> None:
         )
 
 
-def _overfull(table: Table) -> Mask:
+def _overfull(table: Table, rows: Mask) -> Mask:
     """Rows with something beyond the last header, in which any cell may stand under the wrong name."""
     overfull = np.zeros(len(table.lines), bool)
     for cells in table.surplus:
         filled = np.flatnonzero(cells != "")
         overfull[filled] |= np.array([bool(cell.strip()) for cell in cells[filled]], dtype=bool)
-    return overfull
+    if overfull[rows].mean() > 0.5:
+        raise SourceError(
+            f"most rows have more cells than the header, as on line {table.lines[rows & overfull][0]}. Name every "
+            "column; if numbers hold the separator, as in 1,5, quote them or export with semicolons."
+        )
+    return overfull[rows]
 
 
 def _decimal_from_context(grid: Grid, table: Table, value: Column, warnings: list[str], example: str) -> DecimalMark:
@@ -187,6 +205,6 @@ def _guess_kind(table: Table, value: Column, hints: list[str]) -> SeriesKind:
         cell for column in table.columns if mentions(column.header, terms.SUBJECT) for cell in column.sample[:1]
     ]
     names = [value.header, *value.labels, *hints, *subjects]
-    if any(mentions(name, terms.POLLUTION) or re.search(r"g/?m-?3", fold(name)) for name in names):
+    if any(mentions(name, terms.POLLUTION) or re.search(r"g/?m-?3|\bpp[mb]\b|parts per", fold(name)) for name in names):
         return "concentration"
     return "price" if mentions(value.header, terms.MARKET) else "other"

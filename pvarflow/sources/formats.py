@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from pvarflow._errors import SourceError
-from pvarflow.sources.files import check_size
 from pvarflow.sources.delimited import read_delimited
 from pvarflow.sources.encoding import decode
-from pvarflow.sources.grid import HEAD_ROWS, Grid, Kind, check_area, grid_from_rows, kind_of
+from pvarflow.sources.files import check_size
+from pvarflow.sources.grid import Grid, Kind, check_area, grid_from_rows, kind_of
 from pvarflow.sources.numbers import Stored
 from pvarflow.sources.options import ReadOptions, listing, quote
 from pvarflow.sources.vocabulary import fold
@@ -50,12 +50,13 @@ def _text(cell: object) -> str:
 
 
 def _read_workbook(content: bytes, sheet: str | None) -> Grid:
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     grids = {}
     try:
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
-            for name in _sheets_wanted(book.sheet_names, sheet):
+            shown = [each.name for each in book.sheets_metadata if each.visible == SheetVisibleEnum.Visible]
+            for name in _sheets_wanted(book.sheet_names if sheet or not shown else shown, sheet):
                 cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
                 rows = [[_text(cell) for cell in row] for row in cells]
                 grids[name] = grid_from_rows(rows, range(1, len(rows) + 1), {"format": "workbook", "sheet": name})
@@ -71,13 +72,15 @@ def _read_workbook(content: bytes, sheet: str | None) -> Grid:
 
 def _sheets_wanted(names: list[str], sheet: str | None) -> list[str]:
     wanted = [name for name in names if sheet is None or fold(name) == fold(sheet)]
+    if not names:
+        raise SourceError("the workbook has no sheets. Download or export it again.")
     if not wanted:
         raise SourceError(f"there is no sheet {quote(sheet)}. Set sheet to one of {listing(names)}.")
     return wanted
 
 
 def _count_rows(grid: Grid, kind: Kind) -> int:
-    return sum(kind in map(kind_of, row) for row in grid.head[:HEAD_ROWS])
+    return sum(kind in map(kind_of, row) for row in grid.head)
 
 
 def _read_parquet(content: bytes) -> Grid:
@@ -139,7 +142,7 @@ def _parse_json(text: str) -> Any:
             raise
     lines = [json.loads(line) for line in text.split("\n") if line.strip()]
     # A line is a record, or a page of them.
-    return [record for line in lines for record in (line.get("results", [line]) if isinstance(line, dict) else line)]
+    return [record for line in lines for record in _find_records(line) or [line]]
 
 
 def _find_records(node: Any) -> list[dict[str, Any]]:

@@ -1,6 +1,7 @@
 """What a file says about its values: validity flags and units."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -30,9 +31,17 @@ _SPELLINGS = {
 }
 
 
-def companions(table: Table, value: Column, names: frozenset[str]) -> list[Column]:
+def is_flag(column: Column) -> bool:
+    return mentions(column.header, terms.FLAG) and "air" not in words(column.header) and column.kind is not Kind.DATE
+
+
+def _is_unit(column: Column) -> bool:
+    return mentions(column.header, terms.UNIT) and column.kind is Kind.TEXT
+
+
+def _companions(table: Table, value: Column, wanted: Callable[[Column], bool]) -> list[Column]:
     """The flag or unit columns that speak of the values: their own in a wide table, or else those common to all."""
-    found = [column for column in table.columns if column is not value and _is_companion(column, names)]
+    found = [column for column in table.columns if column is not value and wanted(column)]
     others = [c for c in table.columns if c.kind is Kind.NUMBER and c is not value and c not in found]
     own = [column for column in found if _named_after(column, value)]
     common = [column for column in found if not any(_named_after(column, other) for other in others)]
@@ -41,13 +50,6 @@ def companions(table: Table, value: Column, names: frozenset[str]) -> list[Colum
         return own or common
     end = min((c.position for c in others if c.position > value.position), default=np.inf)
     return [column for column in common if value.position < column.position < end]
-
-
-def _is_companion(column: Column, names: frozenset[str]) -> bool:
-    name = column.header
-    if names is terms.UNIT and column.kind is Kind.NUMBER:
-        return False
-    return mentions(name, names) and "air" not in words(name) and column.kind is not Kind.DATE
 
 
 def _named_after(column: Column, value: Column) -> bool:
@@ -76,9 +78,10 @@ def _is_invalid(header: str, cell: str) -> bool | None:
 def flag_problems(table: Table, value: Column, rows: Mask) -> tuple[Cells, list[str]]:
     """For each of the rows, why its flag rejects it, or ""; and warnings about flags that were not understood."""
     problems, warnings = np.full(rows.sum(), "", dtype=object), []
-    for column in companions(table, value, terms.FLAG):
+    legend = dict(re.findall(r"(\w+) ?= ?(\w+)", table.titles))  # as in "V=Verified S=Suspect"
+    for column in _companions(table, value, is_flag):
         codes, distinct = levels(column.cells[rows])
-        verdicts = [_is_invalid(column.header, cell) for cell in distinct]
+        verdicts = [_is_invalid(column.header, legend.get(cell, cell)) for cell in distinct]
         reasons = np.array([f"flagged invalid ({column.header} is {cell})" for cell in distinct], dtype=object)
         flagged = np.array([verdict is True for verdict in verdicts])[codes]
         problems[flagged] = reasons[codes[flagged]]
@@ -107,9 +110,9 @@ def _spelling(unit: str) -> str:
 
 def row_units(table: Table, value: Column, rows: Mask, written: Cells) -> Cells:
     """Each row's unit: from its own cell, a column of units, a status, or the header; "" where none is given."""
-    for column in companions(table, value, terms.UNIT):
+    for column in _companions(table, value, _is_unit):
         return np.where(written == "", column.cells[rows], written)
-    for column in companions(table, value, terms.FLAG):
+    for column in _companions(table, value, is_flag):
         codes, distinct = levels(column.cells[rows])
         if any(units := [_unit_in_status(cell) for cell in distinct]):
             return np.array(units, dtype=object)[codes]

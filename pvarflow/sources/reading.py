@@ -1,5 +1,6 @@
 """Read one series from one or more files."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -49,7 +50,8 @@ def read_files(files: Sequence[SourceFile], options: ReadOptions) -> Reading:
         unit = single_unit(rows, np.concatenate([part.units for part in parts]))
     names = dict.fromkeys(name for part in parts for name in part.facts)
     facts = {name: "; ".join(dict.fromkeys(p.facts[name] for p in parts if name in p.facts)) for name in names}
-    warnings = [warning for part in parts for warning in part.warnings] + suspect_marks(rows["value"].to_numpy())
+    warnings = [warning for part in parts for warning in part.warnings]
+    warnings += suspect_marks(rows["value"].to_numpy()[np.asarray(rows["problem"]) == ""])
     return Reading(
         rows=rows,
         facts=facts | ({"unit": unit} if unit else {}),
@@ -81,21 +83,25 @@ def _extract_all(files: list[SourceFile], options: ReadOptions) -> list[Extract]
     """Each file's part. One too short to show its conventions, like a new year's, takes those of the others."""
     outcomes = [_attempt(file, options) for file in files]
     settled = [outcome for outcome in outcomes if isinstance(outcome, Extract)]
-    agreed = {}
-    for setting in ("date_order", "decimal"):
-        if len(found := {getattr(part, setting) for part in settled} - {None}) == 1:
-            agreed[setting] = found.pop()
+    agreed = _agreed_conventions(settled)
     parts = []
     for file, outcome in zip(files, outcomes, strict=True):
-        for setting, doubt in (("date_order", AmbiguousOrderError), ("decimal", AmbiguousDecimalError)):
-            if isinstance(outcome, doubt) and setting in agreed:
-                borrowed = agreed if isinstance(outcome, AmbiguousOrderError) else {setting: agreed[setting]}
-                outcome = _attempt(file, options.model_copy(update=borrowed))
+        if isinstance(outcome, AmbiguousOrderError | AmbiguousDecimalError) and agreed:
+            borrowed = {setting: agreed[setting] for setting in ("date_order", "decimal") if setting in agreed}
+            outcome = _attempt(file, options.model_copy(update=borrowed))
+        if isinstance(outcome, Extract) and agreed.get("stamps") == "end" and not outcome.conventions["stamps"]:
+            outcome = _attempt(file, options.model_copy(update=outcome.conventions | {"stamps": "end"}))
         if isinstance(outcome, Extract):
             parts.append(outcome)
         elif not (isinstance(outcome, NoMatchError) and settled):  # a station need not appear in every file
             raise outcome
     return parts
+
+
+def _agreed_conventions(parts: list[Extract]) -> dict[str, str]:
+    proved = {(setting, choice) for part in parts for setting, choice in part.conventions.items() if choice}
+    claims = Counter(setting for setting, _ in proved)
+    return {setting: choice for setting, choice in proved if claims[setting] == 1}
 
 
 def _attempt(file: SourceFile, options: ReadOptions) -> Extract | SourceError:

@@ -10,6 +10,7 @@ from pvarflow._errors import SourceError
 from pvarflow.sources import vocabulary as terms
 from pvarflow.sources.grid import Kind
 from pvarflow.sources.options import listing, quote
+from pvarflow.sources.quality import is_flag
 from pvarflow.sources.shapes import Cells, Mask, levels
 from pvarflow.sources.table import Column, Table
 from pvarflow.sources.vocabulary import MISSING, fold, mentions, stem
@@ -22,20 +23,7 @@ class NoMatchError(SourceError):
 def find_value(table: Table, taken: Sequence[Column]) -> Column:
     """The obvious column of values among those not taken by the date or by ``where``."""
     free = [column for column in table.columns if column not in taken and column.kind is not Kind.DATE]
-    numeric = [column for column in free if column.kind is Kind.NUMBER]
-    measured = [column for column in numeric if not _describes_rows(column)] or numeric
-    for names in (*terms.CLOSES, terms.VALUES):
-        named = [column for column in free if stem(column.header) in names]
-        named = [column for column in named if column.kind is not Kind.TEXT or names is terms.CLOSES[0]]
-        if named:
-            measured = named
-            break
-    else:
-        pollutants = [column for column in measured if mentions(column.header, terms.POLLUTION - {"aqi"})]
-        if len(pollutants) == 1 and "concentration" in terms.words(pollutants[0].header):
-            measured = pollutants
-    if not measured and len(free) == 1:
-        measured = free
+    measured = _named_values(free) or _measurements(free) or (free if len(free) == 1 else [])
     if len(measured) == 1:
         return measured[0]
     if measured:
@@ -49,14 +37,33 @@ def find_value(table: Table, taken: Sequence[Column]) -> Column:
     )
 
 
+def _named_values(columns: list[Column]) -> list[Column]:
+    """The columns called Close, or the nearest thing to it, or Value."""
+    for names in (*terms.CLOSES, terms.VALUES):
+        named = [column for column in columns if stem(column.header) in names]
+        # "Last" and "Kurs" may head text, but a Close that is mostly damage is still the one that is meant.
+        if named := [column for column in named if column.kind is not Kind.TEXT or names is terms.CLOSES[0]]:
+            return named
+    return []
+
+
+def _measurements(columns: list[Column]) -> list[Column]:
+    numeric = [column for column in columns if column.kind is Kind.NUMBER]
+    # A pollutant with no readings yet is a choice too, or the series would change on the day that it has one.
+    pollutants = [c for c in columns if c.kind is not Kind.TEXT and mentions(c.header, terms.POLLUTION - {"aqi"})]
+    pollutants = [column for column in pollutants if not _describes_rows(column)]
+    if len(pollutants) == 1 and "concentration" in terms.words(pollutants[0].header):
+        return pollutants
+    measured = [c for c in columns if c in pollutants or (c in numeric and not _describes_rows(c))]
+    return [c for c in measured if not (pollutants and mentions(c.header, terms.COVERAGE))] or numeric
+
+
 def _describes_rows(column: Column) -> bool:
-    """Whether a numeric column is a code, a coordinate, a flag or a row number rather than a measurement."""
+    """Whether a column is a code, a coordinate, a flag or a row number rather than a measurement."""
     name = column.header
-    if mentions(name, terms.POLLUTION) and not mentions(name, terms.METADATA | terms.FLAG):
-        return False
-    if mentions(name, terms.METADATA | terms.FLAG) or stem(name) in terms.CALENDAR | terms.SUBJECT:
+    if is_flag(column) or mentions(name, terms.METADATA | terms.UNIT) or stem(name) in terms.CALENDAR | terms.SUBJECT:
         return True
-    if name and stem(name) not in terms.ROW_NUMBER:
+    if name == "NO" or (name and stem(name) not in terms.ROW_NUMBER):  # nitric oxide is no row number
         return False
     first = [cell.strip() for cell in column.cells[:20] if cell.strip()]
     return all(re.fullmatch("[0-9]{1,9}", cell) for cell in first) and bool((np.diff(list(map(int, first))) == 1).all())
@@ -116,6 +123,8 @@ def _clashes(rows: pd.DataFrame) -> Mask:
     """The rows whose date also has another value."""
     clashing = np.zeros(len(rows), bool)
     dates = rows["date"]
+    if pd.Index(dates).is_unique:
+        return clashing
     repeated = rows[dates.duplicated(keep=False) & dates.notna() & rows["value"].notna() & (rows["problem"] == "")]
     clashing[repeated.index] = repeated.groupby("date")["value"].transform("nunique") > 1
     return clashing
@@ -125,14 +134,13 @@ def _separates(name: str, rows: pd.DataFrame, codes: np.ndarray, clashing: Mask,
     """Whether a column accounts for the dates that have several values."""
     frame = rows.loc[clashing, ["date", "value"]].assign(key=codes[clashing])
     overlaps = len(frame.drop_duplicates(["date", "key"])) - frame["date"].nunique()
-    if mentions(name, terms.SUBJECT | terms.VARIANT) and len(distinct) < len(rows):
-        return overlaps > 0
-    if mentions(name, terms.SUBJECT):
+    recurring = len(distinct) <= max(2, len(rows) / 2)
+    if _names_subject(name) or (recurring and mentions(name, terms.VARIANT)):
         return overlaps > 0
     # Any other column must look like a label, with few values that recur, and matter for many of the rows.
     labels = not any(re.fullmatch(r"-?[0-9]*[.,][0-9]+", cell) for cell in distinct[:20])
     per_date = frame.groupby("date").size().max()
-    return labels and len(distinct) <= min(len(rows) / 2, 2 * per_date) and overlaps >= max(2, len(rows) / 20)
+    return bool(labels and recurring and len(distinct) <= 2 * per_date and overlaps >= max(2, len(rows) / 20))
 
 
 def _several_series(splits: dict[str, list[str]], where: Mapping[str, str]) -> SourceError:

@@ -30,13 +30,14 @@ class Column:
         spread = self.cells[:: max(1, len(self.cells) // _SAMPLE)]
         if any(kind_of(cell) not in (Kind.BLANK, Kind.MISSING) for cell in spread):
             return spread
-        filled = self.cells[self.cells != ""]
+        filled: Cells = self.cells[self.cells != ""]
         return filled[:: max(1, len(filled) // _SAMPLE)]
 
     @cached_property
     def kind(self) -> Kind:
-        """What most of the cells that hold anything hold."""
+        """What the cells hold. Numbers and dates count double, so that damage and a footer do not outvote them."""
         counts = Counter(map(kind_of, self.sample))
+        counts[Kind.TEXT] = (counts[Kind.TEXT] + 1) // 2
         kind = max((Kind.DATE, Kind.NUMBER, Kind.TEXT), key=counts.__getitem__)
         return kind if counts[kind] else Kind.BLANK
 
@@ -77,7 +78,7 @@ def find_table(grid: Grid) -> Table:
     if not grid.columns:
         raise SourceError("the file is empty. Download or export it again.")
     header, start = (0, 1) if grid.named else _locate(grid.head)
-    if start >= len(grid.lines):
+    if start is None or start == len(grid.lines):
         raise SourceError(
             "there are no rows with a date and a number, only a header or text. "
             "Download or export it again, for a period that has data."
@@ -90,22 +91,32 @@ def find_table(grid: Grid) -> Table:
         Column(n, headers[n], names[n], tuple(row[n] for row in others if row[n]), cells[start:])
         for n, cells in enumerate(grid.columns[: len(headers)])
     ]
+    end = len(columns)
+    while header is not None and end > 1 and _is_margin(columns[end - 1]):
+        end -= 1
+    # An unquoted 1,5 spills into the next column; whatever stands further out, or in a workbook, is a note.
+    spill = grid.columns[end : min(end + 1, len(columns))] if grid.facts.get("separator") == "comma" else []
     return Table(
-        columns=[column for column in columns if column.header or column.kind is not Kind.BLANK],
-        surplus=[cells[start:] for cells in grid.columns[len(headers) :]],
+        columns=[column for column in columns[:end] if column.header or column.kind is not Kind.BLANK],
+        surplus=[cells[start:] for cells in spill + grid.columns[len(columns) :]],
         lines=grid.lines[start:],
         titles=" ".join(cell for row in above for cell in row),
     )
 
 
-def _locate(rows: Sequence[_Row]) -> tuple[int | None, int]:
-    """The positions of the row of names, if there is one, and of the first row of data."""
+def _is_margin(column: Column) -> bool:
+    return not column.header and (column.cells != "").mean() < 0.5
+
+
+def _locate(rows: Sequence[_Row]) -> tuple[int | None, int | None]:
+    """The positions of the row of names and of the first row of data, each if there is one."""
     width = max(map(len, rows))
     kinds = [[kind_of(cell) for cell in row] + [Kind.BLANK] * (width - len(row)) for row in rows]
-    anchor, kind = _anchor(kinds)
-    body = [n for n, row in enumerate(kinds) if row[anchor] is kind]
+    top = _end_of_titles(rows, kinds)
+    anchor, kind = _anchor(kinds[top:])
+    body = [n for n in range(top, len(rows)) if kinds[n][anchor] is kind]
     if not body:
-        return None, 1 << 62
+        return None, None
     usual = [Counter(kinds[n][column] for n in body[-40:]).most_common(1)[0][0] for column in range(width)]
     start = next((n for n in body if _fits(kinds[n], usual)), body[0])
     while start and (kinds[start - 1][anchor] is kind or set(kinds[start - 1]) == {Kind.BLANK}):
@@ -118,6 +129,22 @@ def _locate(rows: Sequence[_Row]) -> tuple[int | None, int]:
         damaged = (n for n in range(header + 1, start) if _fits(kinds[n], usual, anchor) and Kind.NUMBER in kinds[n])
         start = next(damaged, start)
     return header, start
+
+
+def _end_of_titles(rows: Sequence[_Row], kinds: list[list[Kind]]) -> int:
+    """The position of an unmistakable header, or 0. The few dates above one, such as the day of export, are no data."""
+    dated = [Kind.DATE in row for row in kinds]
+    top, seen = 0, False
+    for n, row in enumerate(rows):
+        textual = kinds[n].count(Kind.TEXT) > 1 and {Kind.DATE, Kind.NUMBER}.isdisjoint(kinds[n])
+        if textual and any(stem(cell) in CALENDAR for cell in row) and not (seen and row == rows[top]):
+            skipped, following = sum(dated[top:n]), sum(dated[n:])
+            numbers = seen and any(Kind.NUMBER in each for each in kinds[top:n])
+            # Below another header, more than a line of figures is a table in its own right.
+            if skipped <= min(following, 1 if numbers else 10) and (not numbers or following > 2):
+                top = n
+            seen = True
+    return top
 
 
 def _anchor(kinds: list[list[Kind]]) -> tuple[int, Kind]:
@@ -135,6 +162,7 @@ def _fits(row: list[Kind], usual: list[Kind], skip: int = -1) -> bool:
 
 
 def _header_score(row: _Row, kinds: list[Kind], filled: int) -> tuple[bool, bool, int, int]:
+    """Highest for a row that spans the table, names a date, and has the most familiar names."""
     full = sum(kind is not Kind.BLANK for kind in kinds) >= max(2, filled / 2) and Kind.DATE not in kinds
     dated = any(mentions(cell, CALENDAR) and len(words(cell)) <= 4 for cell in row)
     return full, full and dated, sum(stem(cell) in KNOWN for cell in row), kinds.count(Kind.TEXT)

@@ -7,10 +7,10 @@ import numpy as np
 
 from pvarflow._errors import SourceError
 from pvarflow.sources import vocabulary as terms
-from pvarflow.sources.dates import DAY, Dates, assemble, full_year, read_dates, read_times, time_form
+from pvarflow.sources.dates import DAY, Dates, assemble, full_year, read_dates, read_times
 from pvarflow.sources.grid import Kind
 from pvarflow.sources.options import ReadOptions, listing, quote
-from pvarflow.sources.shapes import Floats, Integers, Mask, Stamps, shape_of
+from pvarflow.sources.shapes import Cells, Floats, Integers, Stamps, levels
 from pvarflow.sources.table import Column, Table
 from pvarflow.sources.vocabulary import mentions, month_number, stem, words
 
@@ -35,9 +35,11 @@ def find_timeline(table: Table, name: str | None, value: Column | None) -> Timel
     columns = [column for column in table.columns if column is not value]
     parts = _date_parts(columns)
     if name is not None:
-        chosen = table.find(name, "date")
+        # Where the time is spread over several columns, the first stands for all.
+        chosen = table.find(name if name in [c.name for c in columns] else name.split(" + ")[0], "date")
         return Timeline(parts) if chosen is parts.get("year") else _with_time(chosen, columns, parts)
     dated = [column for column in columns if column.kind is Kind.DATE]
+    dated = [c for c in dated if c is dated[0] or not _holds_times(c, dated[0])]  # 18.00.00 is shaped like a date
     if "year" in parts and all(_rank(column)[0] for column in dated) and len(parts) > 1:
         return Timeline(parts)
     dated = dated or [column for column in columns if _holds_numeric_dates(column, parts)]
@@ -64,7 +66,7 @@ def _rank(column: Column) -> tuple[bool, ...]:
         len(set(column.sample)) == 1,
         mentions(name, terms.END),
         mentions(name, terms.UTC),
-        mentions(name, terms.METADATA),
+        mentions(name, terms.METADATA | terms.COVERAGE),
         stem(name) in terms.DATE_PARTS["month"] | terms.DATE_PARTS["quarter"],
         not (mentions(name, terms.CALENDAR) or mentions(name, terms.START)),
     )
@@ -74,14 +76,13 @@ def _date_parts(columns: list[Column]) -> dict[str, Column]:
     parts: dict[str, Column] = {}
     for part, names in terms.DATE_PARTS.items():
         named = [column for column in columns if stem(column.header) in names and column.kind is not Kind.DATE]
-        # Beside a weekday called "day", or a count called "hour", the column that counts is the one that reads.
         if readable := [column for column in named if _mostly_readable(column, part)]:
             parts[part] = readable[0]
     return parts
 
 
 def _mostly_readable(column: Column, part: str) -> bool:
-    return bool(np.mean([_whole_number(cell, part) >= 0 for cell in column.sample] or [0]) >= 0.5)
+    return sum(_whole_number(cell, part) >= 0 for cell in column.sample) > len(column.sample) / 3
 
 
 def _holds_numeric_dates(column: Column, parts: dict[str, Column]) -> bool:
@@ -96,7 +97,7 @@ def _holds_numeric_dates(column: Column, parts: dict[str, Column]) -> bool:
 
 def _with_time(date: Column, columns: list[Column], parts: dict[str, Column]) -> Timeline:
     found = {"date": date}
-    if sum(":" in cell and not re.search(r"\b0?0:00(:00)?(?![:\d])", cell) for cell in date.sample) > 1:
+    if len(np.unique(read_dates(date.sample, "day-first").seconds)) > 1:
         return Timeline(found)
     clocks = [column for column in columns if column is not date and _holds_times(column, date)]
     if clocks:
@@ -111,7 +112,7 @@ def _holds_times(column: Column, date: Column) -> bool:
     named = stem(" ".join(name)) in terms.TIME | terms.DATE_PARTS["hour"]
     if not named and (column.position != date.position + 1 or column.kind is not Kind.TEXT):
         return False
-    return sum(bool(time_form(shape_of(cell))) for cell in column.sample) > len(column.sample) / 2
+    return bool(np.isfinite(_read_clock(column.sample)).sum() > len(column.sample) / 2)
 
 
 def _whole_number(cell: str, part: str) -> int:
@@ -134,7 +135,7 @@ def read_timeline(timeline: Timeline, options: ReadOptions) -> Dates:
     dates = read_dates(timeline.parts["date"].cells, options.date_order)
     if "time" not in timeline.parts:
         return dates
-    return replace(dates, seconds=_read_clock(timeline.parts["time"]) + _minutes(timeline))
+    return replace(dates, seconds=_read_clock(timeline.parts["time"].cells) + _minutes(timeline))
 
 
 def _minutes(timeline: Timeline) -> Floats:
@@ -142,13 +143,17 @@ def _minutes(timeline: Timeline) -> Floats:
     return np.where((minute >= 0) & (minute < 60), 60 * minute, np.nan)
 
 
-def _read_clock(column: Column) -> Floats:
-    codes, distinct = column.levels
+def _read_clock(written: Cells) -> Floats:
+    """Seconds since midnight, from times, whole hours, or a spreadsheet's fractions of a day."""
+    codes, distinct = levels(written)
     cells = [re.sub(r"^([0-9]+)\.0$", r"\1", cell) for cell in distinct]
+    if sum(bool(re.fullmatch(r"0[.,][0-9]{3,}", cell)) for cell in cells) > len(cells) / 3:
+        fractions = [float(c.replace(",", ".")) if re.fullmatch(r"1|0([.,][0-9]+)?", c) else np.nan for c in cells]
+        return np.round(np.array(fractions) * DAY / 60)[codes] * 60
     # Where 1300 is one o'clock, 0 and 100 have lost their leading zeros, and 30 is half past midnight.
     lengths = sorted(len(cell) for cell in cells if cell.isdigit())
-    if lengths and lengths[len(lengths) // 2] > 2:
-        cells = [cell.zfill(4 if lengths[len(lengths) // 2] <= 4 else 6) if cell.isdigit() else cell for cell in cells]
+    if lengths and (usual := lengths[len(lengths) // 2]) > 2:
+        cells = [cell.zfill(4 if usual <= 4 else 6) if cell.isdigit() else cell for cell in cells]
     return read_times(np.array(cells, dtype=object))[codes]
 
 
@@ -162,7 +167,8 @@ def _read_parts(timeline: Timeline) -> Dates:
 
 
 def to_stamps(dates: Dates) -> Stamps:
-    return dates.days + dates.seconds.astype("timedelta64[s]")
+    stamps: Stamps = dates.days + dates.seconds.astype("timedelta64[s]")
+    return stamps
 
 
 def ends_intervals(table: Table, timeline: Timeline, dates: Dates) -> str:
@@ -183,8 +189,9 @@ def ends_intervals(table: Table, timeline: Timeline, dates: Dates) -> str:
     return ""
 
 
-def interval(stamps: Stamps, readable: Mask) -> np.timedelta64:
-    """The averaging interval: the commonest step between stamps, and a day at most."""
-    steps, counts = np.unique(np.diff(np.unique(stamps[readable])), return_counts=True)
-    usual: np.timedelta64 = steps[counts.argmax()] if len(steps) else np.timedelta64(1, "h")
+def interval(stamps: Stamps) -> np.timedelta64:
+    """The averaging interval: the commonest step between stamps, a day at most, and an hour if there is no step."""
+    steps = np.diff(np.sort(stamps[~np.isnat(stamps)]))
+    distinct, counts = np.unique(steps[steps > np.timedelta64(0, "s")], return_counts=True)
+    usual: np.timedelta64 = distinct[counts.argmax()] if len(distinct) else np.timedelta64(1, "h")
     return min(usual, np.timedelta64(1, "D"))

@@ -65,7 +65,7 @@ VALUES = _terms(
 MARKET = _terms("open ohlc bid ask ticker isin nav").union(*CLOSES)
 POLLUTION = _terms(
     "so2 no2 nox o3 co pm10 pm25 pm2 pm1 nh3 c6h6 ozone dioxide monoxide particulate benzene pollutant concentration "
-    "aqi ppb ppm"
+    "aqi"
 )
 
 # Columns that say which series a row belongs to. A change in a SUBJECT is another series even if no date repeats;
@@ -75,16 +75,14 @@ SUBJECT = _terms(
     "estación stazione messstation polluant schadstoff contaminante inquinante"
 )
 VARIANT = _terms("poc sensor sensors monitor instrument process duration standard event method id code num key name")
-METADATA = _terms(
-    "latitude longitude lat lon lng elevation altitude id code poc num count hours coverage complete verification "
-    "unnamed weekday"
-)
+METADATA = _terms("latitude longitude lat lon lng elevation altitude id code poc num verification unnamed weekday")
+COVERAGE = _terms("count hours coverage complete")
 ROW_NUMBER = _terms("no n nr index row rownames obs x")
 UNIT = _terms("unit units uom einheit unité unidad unità eenheid currency währung devise")
 VALIDITY = _terms("validity valid validité validez gültig")
 FLAG = VALIDITY | _terms("status flag flags qc qa quality qualifier invalid")
 SUMMARY = _terms("total sum average mean avg median min max minimum maximum highest lowest count summe moyenne source")
-KNOWN = CALENDAR | MARKET | VALUES | POLLUTION | SUBJECT | UNIT | FLAG
+KNOWN = (CALENDAR | MARKET | VALUES | POLLUTION | SUBJECT | UNIT | FLAG) - {"yyyymmdd", "yyyymm"}
 
 MISSING = frozenset(
     fold(

@@ -1,0 +1,42 @@
+"""Time the reader against pandas.read_csv on generated hourly files: python benchmarks/reading.py [ROWS ...]."""
+
+import io
+import sys
+import timeit
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from pvarflow.sources import ReadOptions, SourceFile, read_files
+
+# Ten million hours would run for a thousand years, so longer files step by the minute.
+MAX_HOURS = 1_500_000
+
+
+def generate(rows: int) -> pd.DataFrame:
+    rng = np.random.default_rng(1)
+    dates = pd.date_range("1900-01-01", periods=rows, freq="h" if rows <= MAX_HOURS else "min")
+    return pd.DataFrame({"date": dates, "value": rng.lognormal(2, 1, rows).round(3)})
+
+
+def compare(layout: str, frame: pd.DataFrame) -> None:
+    content = frame.to_csv(index=False).encode()
+    ours = partial(read_files, [SourceFile("hourly.csv", content)], ReadOptions())
+    np.testing.assert_array_equal(ours().rows[["value"]], frame[["value"]])
+    repeat = 3 if len(frame) <= MAX_HOURS else 1
+    reader = min(timeit.repeat(ours, number=1, repeat=repeat))
+    pandas = min(timeit.repeat(lambda: pd.read_csv(io.BytesIO(content), parse_dates=["date"]), number=1, repeat=repeat))
+    print(f"{len(frame):>10,}  {layout:<24} {reader:8.3f} s {pandas:8.3f} s {reader / pandas:6.1f}")
+
+
+def main() -> None:
+    print(f"{'rows':>10}  {'columns':<24} {'pvarflow':>10} {'pandas':>10} {'ratio':>6}")
+    for rows in [int(argument) for argument in sys.argv[1:]] or [5_000, 1_000_000]:
+        frame = generate(rows)
+        compare("date, value", frame)
+        compare("with station, unit, flag", frame.assign(station="Kenmore", unit="ppb", validity=1))
+
+
+if __name__ == "__main__":
+    main()
