@@ -24,7 +24,7 @@ def compare(layout: str, frame: pd.DataFrame) -> None:
     content = frame.to_csv(index=False).encode()
     ours = partial(read_files, [SourceFile("hourly.csv", content)], ReadOptions())
     np.testing.assert_array_equal(ours().rows[["value"]], frame[["value"]])
-    repeat = 3 if len(frame) <= MAX_HOURS else 1
+    repeat = 5 if len(frame) <= MAX_HOURS else 1
     reader = min(timeit.repeat(ours, number=1, repeat=repeat))
     pandas = min(timeit.repeat(lambda: pd.read_csv(io.BytesIO(content), parse_dates=["date"]), number=1, repeat=repeat))
     print(f"{len(frame):>10,}  {layout:<24} {reader:8.3f} s {pandas:8.3f} s {reader / pandas:6.1f}")

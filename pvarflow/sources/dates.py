@@ -6,15 +6,20 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import pandas as pd
 
 from pvarflow._errors import SourceError
+from pvarflow.sources.cells import Cells, Floats, Integers, Mask, Stamps, by_shape, characters, integers
 from pvarflow.sources.options import DateOrder, quote
-from pvarflow.sources.shapes import Cells, Floats, Integers, Mask, Stamps, by_shape, digit_matrix
 from pvarflow.sources.vocabulary import month_number
 
 NO_DATE = np.datetime64("NaT", "us")
 DAY = 86_400
 _CENTURY_PIVOT = 40
+_FIRST_YEAR, _END_YEAR = 1600, 2200
+_MONTHS = np.arange(f"{_FIRST_YEAR}-01", f"{_END_YEAR}-02", dtype="datetime64[M]")
+_MONTH_STARTS = _MONTHS.astype("datetime64[us]").astype(np.int64)
+_MONTH_LENGTHS = np.diff(_MONTHS.astype("datetime64[D]")).astype(np.int64)
 _EITHER = "day and month in either order"
 _SERIAL_EPOCH = np.datetime64("1899-12-30", "us")
 
@@ -113,14 +118,13 @@ def read_times(cells: Cells) -> Floats:
 
 
 def _fields(cells: Cells, match: re.Match[str]) -> dict[str, Integers]:
-    digits, found = digit_matrix(cells), match.groupdict()
-    fields = {name: np.full(len(cells), int(name in ("month", "day"))) for name in _FIELDS}
-    for name in (*_FIELDS, "quarter"):
-        if found.get(name):
-            start, end = match.span(name)
-            fields[name] = digits[:, start:end] @ 10 ** np.arange(end - start - 1, -1, -1)
+    matrix, found = characters(cells, match.string), match.groupdict()
+    fields: dict[str, Integers] = {
+        name: np.broadcast_to(np.int32(name in ("month", "day")), len(cells)) for name in _FIELDS
+    }
+    fields |= {name: integers(matrix, range(*match.span(name))) for name in (*_FIELDS, "quarter") if found.get(name)}
     if found.get("name"):
-        fields["month"][:] = month_number(found["name"])
+        fields["month"] = np.full(len(cells), month_number(found["name"]))
     if found.get("quarter"):
         fields["month"] = 3 * fields["quarter"] - 2
     if found.get("year") == "99":
@@ -144,17 +148,19 @@ def _seconds(fields: dict[str, Integers], match: re.Match[str]) -> Floats:
 
 def assemble(year: Integers, month: Integers, day: Integers) -> Stamps:
     """Midnight of each date; NaT where there is no such day, or the year is beyond belief."""
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
-    valid = (year >= 1600) & (year < 2200) & (month >= 1) & (month <= 12) & (day >= 1)
-    late = np.flatnonzero(day > 28)
-    valid[late] &= days[late].astype("datetime64[M]") == months[late]
-    return np.where(valid, days.astype("datetime64[us]"), NO_DATE)
+    months = (year - _FIRST_YEAR) * 12 + month - 1
+    valid = (year >= _FIRST_YEAR) & (year < _END_YEAR) & (month >= 1) & (month <= 12) & (day >= 1)
+    valid &= day <= _MONTH_LENGTHS.take(months, mode="clip")
+    days: Stamps = (_MONTH_STARTS.take(months, mode="clip") + (day - 1) * np.int64(DAY * 1_000_000)).view(
+        "datetime64[us]"
+    )
+    days[~valid] = NO_DATE
+    return days
 
 
 def read_dates(cells: Cells, order: DateOrder | None) -> Dates:
     """The cells as dates, by the clock that they were written in: an offset from UTC is dropped, never applied."""
-    groups = list(by_shape(cells))
+    groups = by_shape(cells)
     readings = [_read_calendar(cells, groups, order)]
     if np.isnat(readings[0].days).mean() > 0.1:
         readings += [_read_counts(cells, groups, label) for label in _COUNTS]
@@ -176,7 +182,7 @@ def _read_counts(cells: Cells, groups: list[tuple[str, Integers]], label: str) -
 
 def _read_calendar(cells: Cells, groups: list[tuple[str, Integers]], order: DateOrder | None) -> Dates:
     forms, label = _usual_forms(groups)
-    year, month, day = np.zeros((3, len(cells)), np.int64)
+    year, month, day = np.zeros((3, len(cells)), np.int32)
     seconds, either = np.zeros(len(cells)), np.zeros(len(cells), bool)
     for form, rows in forms:
         fields = _fields(cells[rows], form.match)
@@ -214,7 +220,7 @@ def _vote(cells: Cells, day_first: Stamps, month_first: Stamps) -> DateOrder | N
     for_day = ~np.isnat(day_first) & np.isnat(month_first)
     for_month = np.isnat(day_first) & ~np.isnat(month_first)
     doubtful = (day_first < month_first) | (day_first > month_first)
-    fewer, more = sorted(len(set(cells[votes])) for votes in (for_day, for_month))
+    fewer, more = sorted((len(pd.unique(day_first[for_day])), len(pd.unique(month_first[for_month]))))
     if fewer and more < 3 * fewer:
         raise SourceError(
             f"the dates are day-first in some rows ({quote(cells[for_day][0])}) and month-first in others "

@@ -1,30 +1,35 @@
 """Split text into cells, finding the separator and keeping each row's line number."""
 
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import reduce
+from itertools import islice
+from operator import or_
 
 import numpy as np
-import pandas as pd
 
+from pvarflow.sources.cells import SLACK, Bytes, Cells, Integers
 from pvarflow.sources.grid import HEAD_ROWS, Grid, Kind, check_area, grid_from_rows, kind_of
 
 _SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "spaces"}
 _MAX_LINES_IN_CELL = 20
+_BLOCK_BYTES = 1 << 18
+_NEWLINE, _QUOTE = b'\n"'
 
 
 def read_delimited(text: str) -> Grid:
-    head = text[: 1 << 20].split("\n", HEAD_ROWS)[:HEAD_ROWS]
+    head = [line[0] for line in islice(re.finditer(r"^.*", text, re.MULTILINE), HEAD_ROWS)]
     filled = [line for line in head if line.strip()]
     separator = _find_separator(filled[:10] + filled[10:][-30:])
     counts = Counter(len(_split(line, separator)) for line in filled[-30:])
     width = max(counts, key=counts.__getitem__, default=1)
     facts = {"format": "delimited text", "separator": _SEPARATORS[separator]}
-    rows = [row for _, row in _records(head, separator, width)]
-    if columns := _split_quickly(text, separator, max(map(len, rows))):
-        return Grid(columns, np.arange(1, len(columns[0]) + 1), rows[: len(columns[0])], facts)
+    if columns := _split_quickly(text, separator):
+        rows = [_split(line, separator) for line in head[: len(columns[0])]]
+        return Grid(columns, np.arange(1, len(columns[0]) + 1), rows, facts)
     lines, every_row = zip(*_records(text.split("\n"), separator, width), strict=True)
     return grid_from_rows(every_row, lines, facts)
 
@@ -47,26 +52,53 @@ def _find_separator(lines: list[str]) -> str:
     return max(_SEPARATORS, key=score)
 
 
-def _split_quickly(text: str, separator: str, width: int) -> list[np.ndarray] | None:
-    """The columns by pandas' parser; None if the rows are not one to a line, or a late one is wider than the first."""
+def _split_quickly(text: str, separator: str) -> list[Cells] | None:
+    """The columns, if each row is one line and quotes do nothing but enclose whole cells; otherwise None.
+
+    pandas.read_csv, asked for text, takes several times as long as it does to read dates and numbers.
+    """
     if separator == " ":
         return None
-    count = text.count("\n") + (not text.endswith("\n"))
-    check_area(count, width)
-    # With a full first row, pandas pads every short row and refuses every long one.
-    header = separator.join(map(str, range(width)))
-    try:
-        frame = pd.read_csv(
-            io.BytesIO(f"{header}\n{header}\n{text}".encode(errors="replace")),
-            sep=separator,
-            dtype=object,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-        )
-    except pd.errors.ParserError:
-        return None
-    return [frame[name].to_numpy()[1:] for name in frame] if len(frame) == count + 1 else None
+    buffer = b"".join((text.encode(errors="replace"), b"" if text.endswith("\n") else b"\n", SLACK))
+    data = np.frombuffer(buffer, np.uint8)[: -len(SLACK)]
+    ends = _positions(data, (ord(separator), _NEWLINE))
+    if has_quotes := '"' in text:
+        quotes = _positions(data, (_QUOTE,))
+        enclosed = np.searchsorted(quotes, ends) % 2 == 1
+        outside = data[np.concatenate([quotes[::2] - 1, quotes[1::2] + 1])]
+        if (data[ends[enclosed]] == _NEWLINE).any() or not np.isin(outside, (ord(separator), _NEWLINE)).all():
+            return None
+        ends = ends[~enclosed]
+    last = np.flatnonzero(data[ends] == _NEWLINE)
+    starts = np.zeros_like(ends)
+    np.add(ends[:-1], 1, out=starts[1:])
+    indented = np.flatnonzero(data[starts] == ord(" "))
+    while len(indented):
+        starts[indented] += 1
+        indented = indented[data[starts[indented]] == ord(" ")]
+    if has_quotes:
+        quoted = data[starts] == _QUOTE
+        starts, ends = starts + quoted, ends - quoted
+    return _into_columns(Cells(buffer, starts, ends - starts), last)
+
+
+def _positions(data: Bytes, wanted: tuple[int, ...]) -> Integers:
+    """Where the wanted bytes stand; found a block at a time, which spares a mask the size of the file."""
+    size = np.int32 if len(data) < 2**31 - len(SLACK) else np.int64
+    blocks = ((start, data[start : start + _BLOCK_BYTES]) for start in range(0, len(data), _BLOCK_BYTES))
+    found = [np.flatnonzero(reduce(or_, (block == byte for byte in wanted))).astype(size) + n for n, block in blocks]
+    return np.concatenate(found)
+
+
+def _into_columns(cells: Cells, last: Integers) -> list[Cells]:
+    """Deal a file's cells out to columns, given the position of each row's last."""
+    counts = np.diff(last, prepend=-1)
+    width = int(counts.max())
+    check_area(len(last), width)
+    if len(cells) == width * len(last):
+        return [cells[n::width] for n in range(width)]
+    columns = (cells[np.minimum(last - counts + 1 + n, last)] for n in range(width))
+    return [replace(column, lengths=column.lengths * (n < counts)) for n, column in enumerate(columns)]
 
 
 def _records(lines: list[str], separator: str, width: int) -> Iterator[tuple[int, list[str]]]:

@@ -5,7 +5,7 @@ import re
 
 from pvarflow._errors import SourceError
 from pvarflow.sources.options import quote
-from pvarflow.sources.vocabulary import KNOWN, words
+from pvarflow.sources.vocabulary import KNOWN
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -60,7 +60,7 @@ def _code_page(content: bytes) -> str:
     sample = b"\n".join([line for line in content[:_SAMPLE_BYTES].splitlines() if not line.isascii()][:20])
     for page in _CODE_PAGES:
         tokens = re.findall(r"\w+", sample.decode(page, errors="replace"))
-        if any(not token.isascii() and KNOWN.intersection(words(token)) for token in tokens):
+        if any(not token.isascii() and token.lower() in KNOWN for token in tokens):
             return page
     if re.search(rb"[\x80-\xff]{4}", sample):  # whole words outside ASCII: not a Western language
         from charset_normalizer import from_bytes

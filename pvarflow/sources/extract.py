@@ -10,21 +10,22 @@ import pandas as pd
 
 from pvarflow._errors import SourceError
 from pvarflow.sources import vocabulary as terms
+from pvarflow.sources.cells import Cells, Mask, Stamps, by_shape, join
 from pvarflow.sources.dates import Dates
 from pvarflow.sources.files import SourceFile
 from pvarflow.sources.formats import read_grid
 from pvarflow.sources.grid import Grid, Kind, kind_of
-from pvarflow.sources.numbers import Numbers, Stored, ambiguous_decimal, read_numbers, verdict, witnesses
+from pvarflow.sources.numbers import Numbers, ambiguous_decimal, read_numbers, verdict, witnesses
 from pvarflow.sources.options import DecimalMark, ReadOptions, listing, quote
-from pvarflow.sources.quality import flag_problems, row_units
+from pvarflow.sources.quality import flagged_rows, row_units
 from pvarflow.sources.selection import find_value, matching_rows
-from pvarflow.sources.shapes import Cells, Mask, Stamps, by_shape
 from pvarflow.sources.table import Column, Table, find_table
 from pvarflow.sources.timeline import Timeline, ends_intervals, find_timeline, interval, read_timeline, to_stamps
 from pvarflow.sources.vocabulary import fold, mentions, stem
 
 SeriesKind = Literal["price", "concentration", "other"]
 
+_CONTEXT_ROWS = 1000
 _COMMENT = re.compile(r"#(?!#*$|N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #### or #VALUE!
 
 
@@ -65,7 +66,7 @@ def extract(file: SourceFile, options: ReadOptions) -> Extract:
     if decimal:
         facts["decimal"] = "point" if decimal == "." else "comma"
 
-    flags, flag_warnings = flag_problems(table, value, rows)
+    flags, flag_warnings = flagged_rows(table, value, rows)
     units = row_units(table, value, rows, numbers.units)
     taken = [*timeline.columns, value]
     return Extract(
@@ -95,24 +96,34 @@ def _choose_columns(table: Table, options: ReadOptions, taken: list[Column]) -> 
 
 
 def _judge_rows(
-    name: str, table: Table, columns: list[Column], rows: Mask, stamps: Stamps, numbers: Numbers, flags: Cells
+    name: str,
+    table: Table,
+    columns: list[Column],
+    rows: Mask,
+    stamps: Stamps,
+    numbers: Numbers,
+    flags: list[tuple[Mask, str]],
 ) -> pd.DataFrame:
     """The rows of a reading, each with its gravest problem."""
-    problems = np.where(np.isnan(numbers.values), "", flags)  # a gap is a gap, whatever its flag
-    problems[numbers.unreadable] = "the value is not a number"
-    problems[np.isnat(stamps)] = "the date cannot be read"
     overfull = _overfull(table, rows)
-    problems[overfull] = "more cells than the header has"
-    written = zip(*(column.cells[rows].tolist() for column in columns), strict=True)
+    findings = [
+        (overfull, "more cells than the header has"),
+        (np.isnat(stamps), "the date cannot be read"),
+        (numbers.unreadable, "the value is not a number"),
+        (np.isnan(numbers.values), ""),  # a gap is a gap, whatever its flag
+        *flags,
+    ]
+    gravest = np.select([found for found, _ in findings], range(len(findings)), default=len(findings))
     return pd.DataFrame(
         {
-            "file": pd.Series(name, index=pd.RangeIndex(len(stamps)), dtype="str"),
+            "file": pd.array([name], dtype="str").repeat(len(stamps)),
             "line": table.lines[rows],
-            "text": pd.Series(list(map(", ".join, written)), dtype="str"),
+            "text": pd.array(join([column.cells[rows] for column in columns]), dtype="str", copy=False),
             "date": stamps,
             "value": np.where(overfull, np.nan, numbers.values),
-            "problem": pd.Series(problems, dtype="str"),
-        }
+            "problem": pd.array([*(problem for _, problem in findings), ""], dtype="str").take(gravest),
+        },
+        copy=False,
     )
 
 
@@ -126,7 +137,7 @@ def _data_rows(table: Table, timeline: Timeline, value: Column, dated: Mask) -> 
             "Check the date and date_order settings, or export dates such as 2024-01-31."
         )
     rows, last, set_apart = dated.copy(), np.flatnonzero(dated)[-1], False
-    for n in np.flatnonzero(~dated):
+    for n in np.flatnonzero(~dated).tolist():
         first, when, cell = (column.cells[n].strip() for column in (table.columns[0], date, value))
         if not (when or cell):
             set_apart = n > last
@@ -155,7 +166,7 @@ def _overfull(table: Table, rows: Mask) -> Mask:
     """Rows with something beyond the last header, in which any cell may stand under the wrong name."""
     overfull = np.zeros(len(table.lines), bool)
     for cells in table.surplus:
-        filled = np.flatnonzero(cells != "")
+        filled = np.flatnonzero(cells.lengths)
         overfull[filled] |= np.array([bool(cell.strip()) for cell in cells[filled]], dtype=bool)
     if overfull[rows].mean() > 0.5:
         raise SourceError(
@@ -167,9 +178,9 @@ def _overfull(table: Table, rows: Mask) -> Mask:
 
 def _decimal_from_context(grid: Grid, table: Table, value: Column, warnings: list[str], example: str) -> DecimalMark:
     """The decimal mark for a column like 1.234: that of the other columns, or the one that the separator implies."""
-    others = [column.sample for column in table.columns if column is not value and column.kind is Kind.NUMBER]
-    cells = np.array([cell for sample in others for cell in sample if type(cell) is not Stored], dtype=object)
-    votes, _ = witnesses([(shape, cells[rows]) for shape, rows in by_shape(cells)])
+    others = [c.cells[:_CONTEXT_ROWS] for c in table.columns if c is not value and c.kind is Kind.NUMBER]
+    written = [cells if cells.stored is None else cells[~cells.stored] for cells in others]
+    votes, _ = witnesses([(shape, cells[rows]) for cells in written for shape, rows in by_shape(cells)])
     if mark := verdict(votes, len(value.cells)):
         return mark
     separator = grid.facts.get("separator")
@@ -182,7 +193,7 @@ def _decimal_from_context(grid: Grid, table: Table, value: Column, warnings: lis
 
 def _date_warnings(table: Table, timeline: Timeline, dates: Dates, options: ReadOptions) -> list[str]:
     warnings = []
-    if rivals := [c.name for c in timeline.rivals if (c.cells != timeline.columns[0].cells).any()]:
+    if rivals := [c.name for c in timeline.rivals if c.sample != timeline.columns[0].sample]:
         warnings.append(f"the dates are those of {quote(timeline.name)}. To use {listing(rivals)}, set date.")
     if dates.utc and (dates.seconds > 0).any():
         warnings.append("the times are in UTC and were kept so; days begin at midnight UTC, not local midnight.")

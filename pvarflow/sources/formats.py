@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from pvarflow._errors import SourceError
+from pvarflow.sources.cells import Stored
 from pvarflow.sources.delimited import read_delimited
 from pvarflow.sources.encoding import decode
 from pvarflow.sources.files import check_size
 from pvarflow.sources.grid import Grid, Kind, check_area, grid_from_rows, kind_of
-from pvarflow.sources.numbers import Stored
 from pvarflow.sources.options import ReadOptions, listing, quote
 from pvarflow.sources.vocabulary import fold
 
@@ -108,7 +108,7 @@ def _parquet_zone(connection: Any, path: Path) -> str:
 
 def _parquet_grid(connection: Any, path: Path) -> Grid:
     sizes = "SELECT coalesce(sum(total_uncompressed_size), 0) FROM parquet_metadata(?)"
-    check_size("its content", connection.execute(sizes, [str(path)]).fetchone()[0])
+    check_size("its content", connection.execute(sizes, [str(path)]).fetchall()[0][0])
     table = connection.read_parquet(str(path))
     check_area(*table.shape)
     numeric = [kind.id.endswith(("int", "integer", "float", "double", "decimal")) for kind in table.types]

@@ -9,13 +9,13 @@ from itertools import zip_longest
 import numpy as np
 
 from pvarflow._errors import SourceError
+from pvarflow.sources.cells import Cells, Integers, shape_of
 from pvarflow.sources.dates import date_form
 from pvarflow.sources.numbers import numeral
-from pvarflow.sources.shapes import Cells, Integers, shape_of
 from pvarflow.sources.vocabulary import MISSING, fold
 
 HEAD_ROWS = 300
-_MAX_CELLS = 400_000_000
+_MAX_CELLS = 200_000_000
 
 
 class Kind(Enum):
@@ -40,7 +40,7 @@ def grid_from_rows(
     rows: Sequence[Sequence[str]], lines: Sequence[int], facts: dict[str, str], named: bool = False
 ) -> Grid:
     check_area(len(rows), max(map(len, rows), default=0))
-    columns = [np.array(column, dtype=object) for column in zip_longest(*rows, fillvalue="")]
+    columns = [Cells.of(column) for column in zip_longest(*rows, fillvalue="")]
     return Grid(columns, np.array(lines, dtype=np.int64), rows[:HEAD_ROWS], facts, named=named)
 
 

@@ -9,8 +9,8 @@ from functools import lru_cache
 import numpy as np
 
 from pvarflow._errors import SourceError
+from pvarflow.sources.cells import Cells, Floats, Mask, by_shape, characters, integers, levels
 from pvarflow.sources.options import DecimalMark, quote
-from pvarflow.sources.shapes import Cells, Floats, Mask, by_shape, levels
 from pvarflow.sources.vocabulary import MISSING, fold
 
 _UNIT = r"[A-Z]{0,2}[$€£¥₹₩₽₺₪¢]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|PLN|SEK|NOK|DKK|zł|kr\.?|%|pp[mb]|[µμumn]g/m[3³]"
@@ -27,15 +27,10 @@ _BODIES: dict[DecimalMark, re.Pattern[str]] = {
     ",": re.compile(r"(9*|9{1,3}([.'’\s]999)+)(,9*)?"),
 }
 _PLAIN = re.compile(r"[-+]?(9+\.?9*|\.9+)([eE][-+]?9+)?")
+_EXACT_DIGITS = 15
 _SCALES = {"": "", "K": "e3", "M": "e6", "B": "e9"}
 _INFINITIES = {sign + word: float(sign + "inf") for sign in ("", "+", "-") for word in ("inf", "infinity", "∞")}
 _USUAL_MARKS = (-99999, -9999, -999.99, -999.9, -999, -200, -99.99, -99.9, -99, 999, 999.9, 9999, 99999, 999999)
-
-
-class Stored(str):
-    """The text of a cell that its file stores as a number, to which no decimal convention applies."""
-
-    __slots__ = ()
 
 
 class AmbiguousDecimalError(SourceError):
@@ -48,7 +43,7 @@ class Numeral:
 
     marks: tuple[DecimalMark, ...]  # the decimal marks that it can be read with
     digits: slice
-    sign: str
+    negative: bool
     scale: str
     unit: str
     ambiguous: bool
@@ -74,7 +69,7 @@ def numeral(shape: str) -> Numeral | None:
     return Numeral(
         marks=marks,
         digits=slice(match.start("body"), match.start("scale")),
-        sign="" if signs in ("", "+") else "-",
+        negative=signs not in ("", "+"),
         scale=_SCALES[match["scale"]],
         unit=match["before"] or match["after"] or "",
         ambiguous=len(marks) == 2 and any(mark in match["body"] for mark in marks),
@@ -88,31 +83,38 @@ def read_numbers(
 
     ``settle`` is given an example, and asked for the mark, if the column itself reads both ways.
     """
-    numbers = Numbers(np.full(len(cells), np.nan), np.zeros(len(cells), bool), np.full(len(cells), "", dtype=object))
-    pending = np.ones(len(cells), bool)
-    if Stored in set(map(type, cells)):
-        pending = np.array([type(cell) is not Stored for cell in cells])
-        numbers.values[~pending] = cells[~pending].astype(float)
-    written = np.flatnonzero(pending)
-    groups = [(shape, written[rows]) for shape, rows in by_shape(cells[written])]
-    mark = decimal or _vote([(shape, cells[rows]) for shape, rows in groups], settle)
-    for shape, rows in groups:
+    values, unreadable = np.full(len(cells), np.nan), np.zeros(len(cells), bool)
+    written = np.arange(len(cells))
+    if cells.stored is not None:
+        values[cells.stored] = list(map(float, cells[cells.stored]))
+        written, cells = written[~cells.stored], cells[~cells.stored]
+    groups = [(shape, written[rows], cells[rows]) for shape, rows in by_shape(cells)]
+    mark = decimal or _vote([(shape, group) for shape, _, group in groups], settle)
+    units, unit_codes = [""], np.zeros(len(values), np.int64)
+    for shape, rows, group in groups:
         form = numeral(shape)
         if form and (mark or ".") in form.marks:
-            numbers.values[rows] = _convert(cells[rows], shape, form, mark or ".")
-            numbers.units[rows] = form.unit
+            values[rows] = _convert(group, shape, form, mark or ".")
+            if form.unit:
+                unit_codes[rows] = len(units)
+                units.append(form.unit)
         else:
-            numbers.values[rows], numbers.unreadable[rows] = _read_words(cells[rows], missing)
-    numbers.values[np.isin(numbers.values, _numeric_marks(missing))] = np.nan
-    return numbers, mark
+            values[rows], unreadable[rows] = _read_words(group, missing)
+    values[np.isin(values, _numeric_marks(missing))] = np.nan
+    return Numbers(values, unreadable, Cells.of(units)[unit_codes]), mark
 
 
 def _convert(cells: Cells, shape: str, form: Numeral, mark: DecimalMark) -> Floats:
-    if _PLAIN.fullmatch(shape) and (mark == "." or "." not in shape):
-        return cells.astype(float)
-    grouping = dict.fromkeys(char for char in shape[form.digits] if char not in "9eE+-")
-    table = str.maketrans({**grouping, mark: "."})
-    return np.array([float(form.sign + cell[form.digits].translate(table) + form.scale) for cell in cells])
+    body, matrix = shape[form.digits], characters(cells, shape)[form.digits]
+    sign = -1.0 if form.negative else 1.0
+    if body.count("9") <= _EXACT_DIGITS and "e" not in body.lower() and not form.scale:
+        # Both operands are exact, so the quotient is the nearest float, just as float() would give.
+        whole = integers(matrix, [n for n, char in enumerate(body) if char == "9"])
+        return np.asarray(whole / (sign * 10 ** body.partition(mark)[2].count("9")))
+    kept = matrix[[n for n, char in enumerate(body) if char in "9eE+-" + mark]].T
+    texts = np.c_[kept, np.zeros(len(cells), np.uint8)].tobytes().replace(mark.encode(), b".")
+    plain = texts.replace(b"\0", form.scale.encode() + b" ").split()
+    return sign * np.fromiter(map(float, plain), np.float64, len(cells))
 
 
 def _read_words(cells: Cells, missing: Sequence[float | str]) -> tuple[Floats, Mask]:
@@ -129,20 +131,20 @@ def _numeric_marks(missing: Sequence[float | str]) -> list[float]:
     return [float(text) for text in texts if text in _INFINITIES or _PLAIN.fullmatch(re.sub("[0-9]", "9", text))]
 
 
-def witnesses(groups: Sequence[tuple[str, Cells]]) -> tuple[Counter[DecimalMark], list[str]]:
+def witnesses(groups: Sequence[tuple[str, Cells]]) -> tuple[Counter[DecimalMark], list[Cells]]:
     """How many cells can be read with only one decimal mark, and the cells that read differently with each."""
     votes: Counter[DecimalMark] = Counter()
-    doubtful: list[str] = []
+    doubtful = []
     for shape, cells in groups:
         form = numeral(shape)
         if form and len(form.marks) == 1:
             votes[form.marks[0]] += len(cells)
         elif form and form.ambiguous:
             # No one writes a thousands separator after a zero.
-            rest = [cell for cell in cells if cell[form.digits.start] != "0"]
-            votes["." if "." in shape[form.digits] else ","] += len(cells) - len(rest)
-            doubtful += rest
-    return +votes, doubtful
+            fractions = characters(cells, shape)[form.digits.start] == ord("0")
+            votes["." if "." in shape[form.digits] else ","] += int(fractions.sum())
+            doubtful.append(cells[~fractions])
+    return +votes, [cells for cells in doubtful if len(cells)]
 
 
 def verdict(votes: Counter[DecimalMark], doubtful: int) -> DecimalMark | None:
@@ -150,13 +152,13 @@ def verdict(votes: Counter[DecimalMark], doubtful: int) -> DecimalMark | None:
     if not votes:
         return None
     mark, count = votes.most_common(1)[0]
-    return mark if count >= 0.75 * votes.total() and (count > 1 or doubtful <= 3) else None
+    return mark if 3 * count >= 2 * votes.total() and (count > 1 or doubtful <= 3) else None
 
 
 def _vote(groups: Sequence[tuple[str, Cells]], settle: Callable[[str], DecimalMark]) -> DecimalMark | None:
     votes, doubtful = witnesses(groups)
     if doubtful:
-        return verdict(votes, len(doubtful)) or settle(doubtful[0].strip())
+        return verdict(votes, sum(map(len, doubtful))) or settle(doubtful[0][0].strip())
     return max(votes, key=lambda mark: (votes[mark], mark == "."), default=None)
 
 
@@ -166,7 +168,7 @@ def suspect_marks(values: Floats) -> list[str]:
     rest = values[np.isfinite(values) & ~np.isin(values, present)] if present else values[:0]
     low, high = (float(rest.min()), float(rest.max())) if len(rest) else (0.0, 0.0)
     return [
-        f"{mark} appears in {(values == mark).sum()} of {len(values)} rows and looks like a mark for a missing value. "
+        f"{mark} looks like a mark for a missing value ({(values == mark).sum()} of {len(values)} values). "
         f"If it is one, set missing = [{mark}]."
         for mark in present
         if max(low - mark, mark - high) > 0.1 * abs(mark)

@@ -8,9 +8,9 @@ import pandas as pd
 
 from pvarflow._errors import SourceError
 from pvarflow.sources import vocabulary as terms
+from pvarflow.sources.cells import Cells, Mask, levels
 from pvarflow.sources.grid import Kind
 from pvarflow.sources.options import listing, quote
-from pvarflow.sources.shapes import Cells, Mask, levels
 from pvarflow.sources.table import Column, Table
 from pvarflow.sources.vocabulary import MISSING, fold, mentions, words
 
@@ -75,16 +75,17 @@ def _is_invalid(header: str, cell: str) -> bool | None:
     return False if flag in _GOOD | {"false"} else None
 
 
-def flag_problems(table: Table, value: Column, rows: Mask) -> tuple[Cells, list[str]]:
-    """For each of the rows, why its flag rejects it, or ""; and warnings about flags that were not understood."""
-    problems, warnings = np.full(rows.sum(), "", dtype=object), []
+def flagged_rows(table: Table, value: Column, rows: Mask) -> tuple[list[tuple[Mask, str]], list[str]]:
+    """Which of the rows each flag rejects, with the reason; and warnings about flags that were not understood."""
+    problems, warnings = [], []
     legend = dict(re.findall(r"(\w+) ?= ?(\w+)", table.titles))  # as in "V=Verified S=Suspect"
     for column in _companions(table, value, is_flag):
         codes, distinct = levels(column.cells[rows])
         verdicts = [_is_invalid(column.header, legend.get(cell, cell)) for cell in distinct]
-        reasons = np.array([f"flagged invalid ({column.header} is {cell})" for cell in distinct], dtype=object)
-        flagged = np.array([verdict is True for verdict in verdicts])[codes]
-        problems[flagged] = reasons[codes[flagged]]
+        invalid = [code for code, verdict in enumerate(verdicts) if verdict]
+        if invalid:
+            flags = " or ".join(distinct[code] for code in invalid[:3]) + " and so on" * (len(invalid) > 3)
+            problems.append((np.isin(codes, invalid), f"flagged invalid ({column.header} is {flags})"))
         unknown = [cell for cell, verdict in zip(distinct, verdicts, strict=True) if verdict is None]
         if unknown and len(distinct) > 1:
             warnings.append(
@@ -110,30 +111,34 @@ def _spelling(unit: str) -> str:
 
 def row_units(table: Table, value: Column, rows: Mask, written: Cells) -> Cells:
     """Each row's unit: from its own cell, a column of units, a status, or the header; "" where none is given."""
+    if written.width:
+        return written
     for column in _companions(table, value, _is_unit):
-        return np.where(written == "", column.cells[rows], written)
+        return column.cells[rows]
     for column in _companions(table, value, is_flag):
         codes, distinct = levels(column.cells[rows])
         if any(units := [_unit_in_status(cell) for cell in distinct]):
-            return np.array(units, dtype=object)[codes]
+            return Cells.of(units)[codes]
     remarks = [*re.findall(r"[(\[]([^)\]]+)", value.header), *value.labels, *words(value.header)[1:]]
     unit = next((remark for remark in remarks if _UNIT.fullmatch(_spelling(remark))), "")
-    return np.where(written == "", unit, written) if unit else written
+    return Cells.of([unit])[np.zeros(len(written), np.int64)]
 
 
-def single_unit(rows: pd.DataFrame, units: Cells) -> str:
-    """The unit of the series, or "" if it has none. A change of unit is an error."""
-    measured = np.flatnonzero(rows["value"].notna() & (rows["problem"] == ""))
-    codes, distinct = levels(units[measured])
+def single_unit(rows: pd.DataFrame, measured: Mask, units: list[Cells]) -> str:
+    """The unit of the measured rows, or "" if they have none. A change of unit is an error."""
+    if not any(cells.width for cells in units):
+        return ""
+    codes, distinct = levels(*units)
+    counts = np.bincount(codes[measured], minlength=len(distinct))
     firsts: dict[str, int] = {}
-    for code, (unit, count) in enumerate(zip(distinct, np.bincount(codes), strict=True)):
-        spelling = _spelling(unit)
+    for code in np.flatnonzero(counts).tolist():
+        spelling = _spelling(distinct[code])
         # A lone cell that names no known unit is damage rather than a change.
-        if spelling and (count > 1 or len(distinct) == 1 or _UNIT.fullmatch(spelling)):
+        if spelling and (counts[code] > 1 or len(distinct) == 1 or _UNIT.fullmatch(spelling)):
             firsts.setdefault(spelling, code)
     found = list(firsts.values())
     if len(found) > 1:
-        row = rows.iloc[measured[np.argmax(codes == found[1])]]
+        row = rows.iloc[int(np.argmax(measured & (codes == found[1])))]
         raise SourceError(
             f"the unit changes from {quote(distinct[found[0]])} to {quote(distinct[found[1]])} at line {row['line']} "
             f"of {row['file']}. Convert the values to one unit, or keep the rows of one with the where setting."

@@ -11,6 +11,7 @@ import pandas as pd
 from pvarflow._errors import SourceError
 from pvarflow.sources import files as source_files
 from pvarflow.sources import vocabulary as terms
+from pvarflow.sources.cells import Cells
 from pvarflow.sources.dates import AmbiguousOrderError
 from pvarflow.sources.extract import Extract, SeriesKind, extract
 from pvarflow.sources.files import SourceFile
@@ -18,7 +19,6 @@ from pvarflow.sources.numbers import AmbiguousDecimalError, suspect_marks
 from pvarflow.sources.options import ReadOptions, listing
 from pvarflow.sources.quality import single_unit
 from pvarflow.sources.selection import NoMatchError, check_one_series
-from pvarflow.sources.shapes import Cells
 
 
 @dataclass(frozen=True)
@@ -43,15 +43,16 @@ def read_files(files: Sequence[SourceFile], options: ReadOptions) -> Reading:
         raise SourceError("There is no file to read. Name one with the file setting.")
     parts = _extract_all(_unpack_all(files), options)
     rows = pd.concat([part.rows for part in parts], ignore_index=True)
+    measured = rows["value"].notna().to_numpy() & (np.asarray(rows["problem"]) == "")
     subject = files[0].name + (f" and {len(files) - 1} more" if len(files) > 1 else "")
     with _naming(subject):
         _check_same_column(parts, options)
         check_one_series(rows, _pooled_keys(parts), options.where)
-        unit = single_unit(rows, np.concatenate([part.units for part in parts]))
+        unit = single_unit(rows, measured, [part.units for part in parts])
     names = dict.fromkeys(name for part in parts for name in part.facts)
     facts = {name: "; ".join(dict.fromkeys(p.facts[name] for p in parts if name in p.facts)) for name in names}
     warnings = [warning for part in parts for warning in part.warnings]
-    warnings += suspect_marks(rows["value"].to_numpy()[np.asarray(rows["problem"]) == ""])
+    warnings += suspect_marks(rows["value"].to_numpy()[measured])
     return Reading(
         rows=rows,
         facts=facts | ({"unit": unit} if unit else {}),
@@ -87,7 +88,7 @@ def _extract_all(files: list[SourceFile], options: ReadOptions) -> list[Extract]
     parts = []
     for file, outcome in zip(files, outcomes, strict=True):
         if isinstance(outcome, AmbiguousOrderError | AmbiguousDecimalError) and agreed:
-            borrowed = {setting: agreed[setting] for setting in ("date_order", "decimal") if setting in agreed}
+            borrowed = {setting: choice for setting, choice in agreed.items() if setting != "stamps"}
             outcome = _attempt(file, options.model_copy(update=borrowed))
         if isinstance(outcome, Extract) and agreed.get("stamps") == "end" and not outcome.conventions["stamps"]:
             outcome = _attempt(file, options.model_copy(update=outcome.conventions | {"stamps": "end"}))
@@ -121,11 +122,8 @@ def _check_same_column(parts: list[Extract], options: ReadOptions) -> None:
         )
 
 
-def _pooled_keys(parts: list[Extract]) -> dict[str, Cells]:
-    if len(parts) == 1:
-        return parts[0].keys
+def _pooled_keys(parts: list[Extract]) -> dict[str, list[Cells]]:
+    """Each column's cells, file by file; blank ones stand in where a file lacks the column."""
     names = dict.fromkeys(name for part in parts for name in part.keys)
-    return {
-        name: np.concatenate([part.keys.get(name, np.full(len(part.rows), "", dtype=object)) for part in parts])
-        for name in names
-    }
+    blank = Cells.of([""])
+    return {name: [part.keys.get(name) or blank[np.zeros(len(part.rows), int)] for part in parts] for name in names}

@@ -8,10 +8,10 @@ import pandas as pd
 
 from pvarflow._errors import SourceError
 from pvarflow.sources import vocabulary as terms
+from pvarflow.sources.cells import Cells, Mask, levels
 from pvarflow.sources.grid import Kind
 from pvarflow.sources.options import listing, quote
 from pvarflow.sources.quality import is_flag
-from pvarflow.sources.shapes import Cells, Mask, levels
 from pvarflow.sources.table import Column, Table
 from pvarflow.sources.vocabulary import MISSING, fold, mentions, stem
 
@@ -90,7 +90,7 @@ def _code(cell: str) -> str:
     return re.sub(r"^0*([0-9]+?)(\.0+)?$", r"\1", fold(cell))
 
 
-def check_one_series(rows: pd.DataFrame, keys: Mapping[str, Cells], where: Mapping[str, str]) -> None:
+def check_one_series(rows: pd.DataFrame, keys: Mapping[str, list[Cells]], where: Mapping[str, str]) -> None:
     """Refuse rows that some other column shows to be several series. Dates that merely repeat are left alone."""
     usable = rows["date"].notna().to_numpy()
     clashing = _clashes(rows)
@@ -98,7 +98,7 @@ def check_one_series(rows: pd.DataFrame, keys: Mapping[str, Cells], where: Mappi
     for name, cells in keys.items():
         if not (clashing.any() or mentions(name, terms.SUBJECT)):
             continue
-        codes, distinct = levels(cells)
+        codes, distinct = levels(*cells)
         sizes = np.bincount(codes[usable], minlength=len(distinct))
         present = [code for code in np.flatnonzero(sizes) if fold(distinct[code]) not in MISSING]
         # A single odd cell is a typing error, and a station that is renamed is still one station.
@@ -123,7 +123,8 @@ def _clashes(rows: pd.DataFrame) -> Mask:
     """The rows whose date also has another value."""
     clashing = np.zeros(len(rows), bool)
     dates = rows["date"]
-    if pd.Index(dates).is_unique:
+    steps = np.diff(dates.to_numpy().view(np.int64))
+    if (steps > 0).all() or (steps < 0).all():
         return clashing
     repeated = rows[dates.duplicated(keep=False) & dates.notna() & rows["value"].notna() & (rows["problem"] == "")]
     clashing[repeated.index] = repeated.groupby("date")["value"].transform("nunique") > 1

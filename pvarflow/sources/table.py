@@ -7,9 +7,9 @@ from difflib import get_close_matches
 from functools import cached_property
 
 from pvarflow._errors import SourceError
+from pvarflow.sources.cells import Cells, Integers, levels
 from pvarflow.sources.grid import Grid, Kind, kind_of
 from pvarflow.sources.options import listing, quote
-from pvarflow.sources.shapes import Cells, Integers, levels
 from pvarflow.sources.vocabulary import CALENDAR, KNOWN, fold, mentions, stem, words
 
 _SAMPLE = 100
@@ -25,13 +25,12 @@ class Column:
     cells: Cells
 
     @cached_property
-    def sample(self) -> Cells:
+    def sample(self) -> list[str]:
         """Cells from all over the column, which has something in them if the column has."""
-        spread = self.cells[:: max(1, len(self.cells) // _SAMPLE)]
+        spread = _spread(self.cells)
         if any(kind_of(cell) not in (Kind.BLANK, Kind.MISSING) for cell in spread):
             return spread
-        filled: Cells = self.cells[self.cells != ""]
-        return filled[:: max(1, len(filled) // _SAMPLE)]
+        return _spread(self.cells[self.cells.lengths > 0])
 
     @cached_property
     def kind(self) -> Kind:
@@ -44,6 +43,10 @@ class Column:
     @cached_property
     def levels(self) -> tuple[Integers, list[str]]:
         return levels(self.cells)
+
+
+def _spread(cells: Cells) -> list[str]:
+    return list(cells[:: len(cells) // _SAMPLE or 1])
 
 
 @dataclass(frozen=True)
@@ -105,7 +108,7 @@ def find_table(grid: Grid) -> Table:
 
 
 def _is_margin(column: Column) -> bool:
-    return not column.header and (column.cells != "").mean() < 0.5
+    return not column.header and bool((column.cells.lengths > 0).mean() < 0.5)
 
 
 def _locate(rows: Sequence[_Row]) -> tuple[int | None, int | None]:

@@ -7,12 +7,14 @@ import numpy as np
 
 from pvarflow._errors import SourceError
 from pvarflow.sources import vocabulary as terms
+from pvarflow.sources.cells import Cells, Floats, Integers, Stamps, levels
 from pvarflow.sources.dates import DAY, Dates, assemble, full_year, read_dates, read_times
 from pvarflow.sources.grid import Kind
 from pvarflow.sources.options import ReadOptions, listing, quote
-from pvarflow.sources.shapes import Cells, Floats, Integers, Stamps, levels
 from pvarflow.sources.table import Column, Table
 from pvarflow.sources.vocabulary import mentions, month_number, stem, words
+
+_COMPACT_DAY = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3}")
 
 
 @dataclass(frozen=True)
@@ -86,18 +88,19 @@ def _mostly_readable(column: Column, part: str) -> bool:
 
 
 def _holds_numeric_dates(column: Column, parts: dict[str, Column]) -> bool:
-    """Digits alone are a date only under a name for one, or as a first column of days such as 20240131."""
+    """Digits alone are a date only under a name for one, or where they spell one day after another, like 20240131."""
     if column.kind is not Kind.NUMBER:
         return False
     usual = sorted(column.sample, key=len)[len(column.sample) // 2].strip()
     if mentions(column.header, terms.CALENDAR) and column is not parts.get("year"):
         return len(re.split("[.,]", usual)[0]) >= (4 if mentions(column.header, terms.DATE) else 5)
-    return column.position == 0 and bool(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){0,3}", usual))
+    days = [cell for cell in column.sample if _COMPACT_DAY.fullmatch(cell.strip())]
+    return len(days) > 0.8 * len(column.sample) and len(set(days)) > 1
 
 
 def _with_time(date: Column, columns: list[Column], parts: dict[str, Column]) -> Timeline:
     found = {"date": date}
-    if len(np.unique(read_dates(date.sample, "day-first").seconds)) > 1:
+    if len(np.unique(read_dates(Cells.of(date.sample), "day-first").seconds)) > 1:
         return Timeline(found)
     clocks = [column for column in columns if column is not date and _holds_times(column, date)]
     if clocks:
@@ -112,7 +115,7 @@ def _holds_times(column: Column, date: Column) -> bool:
     named = stem(" ".join(name)) in terms.TIME | terms.DATE_PARTS["hour"]
     if not named and (column.position != date.position + 1 or column.kind is not Kind.TEXT):
         return False
-    return bool(np.isfinite(_read_clock(column.sample)).sum() > len(column.sample) / 2)
+    return bool(np.isfinite(_read_clock(Cells.of(column.sample))).sum() > len(column.sample) / 2)
 
 
 def _whole_number(cell: str, part: str) -> int:
@@ -149,12 +152,12 @@ def _read_clock(written: Cells) -> Floats:
     cells = [re.sub(r"^([0-9]+)\.0$", r"\1", cell) for cell in distinct]
     if sum(bool(re.fullmatch(r"0[.,][0-9]{3,}", cell)) for cell in cells) > len(cells) / 3:
         fractions = [float(c.replace(",", ".")) if re.fullmatch(r"1|0([.,][0-9]+)?", c) else np.nan for c in cells]
-        return np.round(np.array(fractions) * DAY / 60)[codes] * 60
+        return np.array([np.round(fraction * DAY / 60) * 60 for fraction in fractions])[codes]
     # Where 1300 is one o'clock, 0 and 100 have lost their leading zeros, and 30 is half past midnight.
     lengths = sorted(len(cell) for cell in cells if cell.isdigit())
     if lengths and (usual := lengths[len(lengths) // 2]) > 2:
         cells = [cell.zfill(4 if usual <= 4 else 6) if cell.isdigit() else cell for cell in cells]
-    return read_times(np.array(cells, dtype=object))[codes]
+    return read_times(Cells.of(cells))[codes]
 
 
 def _read_parts(timeline: Timeline) -> Dates:
@@ -173,12 +176,10 @@ def to_stamps(dates: Dates) -> Stamps:
 
 def ends_intervals(table: Table, timeline: Timeline, dates: Dates) -> str:
     """The sign, if the file gives one, that its times mark the end of each interval."""
-    seconds = dates.seconds[~np.isnat(dates.days)]
-    if not (seconds > 0).any():
-        return ""
+    seconds = np.where(np.isnat(dates.days), np.nan, dates.seconds)
     if (seconds == DAY).sum() > (seconds == 0).sum():
         return "its days run to 24:00"
-    if len(np.unique(seconds[seconds >= 0])) == 1:
+    if not np.fmin.reduce(seconds) < np.fmax.reduce(seconds):
         return ""  # one reading a day
     if any(mentions(column.header, terms.END) for column in timeline.columns):
         return f"its column is {quote(timeline.name)}"

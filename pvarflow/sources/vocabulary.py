@@ -28,7 +28,8 @@ def mentions(name: str, terms: frozenset[str]) -> bool:
 
 
 def _terms(text: str) -> frozenset[str]:
-    return frozenset(fold(text).split())
+    """The words folded, for matching names, and as spelled, for recognising a code page."""
+    return frozenset(fold(text).split() + text.split())
 
 
 DATE = _terms(

@@ -1,0 +1,171 @@
+"""A column of text, held as spans of one buffer so that a million cells need no million Python strings.
+
+A cell's *shape* is its text with every digit written as 9. A column of dates or numbers has a handful of shapes, so
+patterns are matched once a shape, and the cells of a shape, whose digits stand in the same places, convert together.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Self, overload
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Mask = NDArray[np.bool_]
+Integers = NDArray[np.signedinteger[Any]]
+Floats = NDArray[np.float64]
+Stamps = NDArray[np.datetime64]
+Bytes = NDArray[np.uint8]
+
+_WIDEST = 64  # a column with a longer cell is handled as Python strings
+SLACK = bytes(_WIDEST)  # ends every buffer, so that a fixed-width read of the last cell stays inside it
+_BLOCK = 1 << 14  # cells whose bytes fit in the processor's cache
+_PAD = b"\xff"  # never occurs in UTF-8
+_NINES = bytes.maketrans(b"012345678", b"999999999")
+
+
+class Stored(str):
+    """The text of a cell that its file stores as a number, to which no decimal convention applies."""
+
+    __slots__ = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cells:
+    """Indexed like a one-dimensional array of strings. No cell may hold a NUL."""
+
+    buffer: bytes
+    starts: Integers
+    lengths: Integers
+    stored: Mask | None = None
+
+    @classmethod
+    def of(cls, texts: Sequence[str]) -> Self:
+        buffer = "\0".join(texts).encode(errors="replace") + SLACK
+        ends = np.flatnonzero(np.frombuffer(buffer, np.uint8) == 0)[: len(texts)]
+        starts = np.r_[0, ends + 1][:-1]
+        stored = np.array([type(text) is Stored for text in texts]) if Stored in set(map(type, texts)) else None
+        return cls(buffer, starts, ends - starts, stored)
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __iter__(self) -> Iterator[str]:
+        spans = zip(self.starts.tolist(), (self.starts + self.lengths).tolist(), strict=True)
+        return (self.buffer[start:end].decode() for start, end in spans)
+
+    @overload
+    def __getitem__(self, rows: int) -> str: ...
+    @overload
+    def __getitem__(self, rows: slice | Mask | Integers) -> "Cells": ...
+    def __getitem__(self, rows: Any) -> "str | Cells":
+        if isinstance(rows, int | np.integer):
+            return self.buffer[self.starts[rows] : self.starts[rows] + self.lengths[rows]].decode()
+        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.all():
+            return self
+        return Cells(
+            self.buffer, self.starts[rows], self.lengths[rows], None if self.stored is None else self.stored[rows]
+        )
+
+    @property
+    def width(self) -> int:
+        return int(self.lengths.max(initial=0))
+
+    def matrix(self, width: int) -> Bytes:
+        """An array (cells, width) of each cell's bytes, padded."""
+        windows: NDArray[np.void] = np.ndarray(len(self.buffer) - width + 1, f"V{width}", self.buffer, strides=(1,))
+        matrix = windows[self.starts].view(np.uint8).reshape(len(self), width)
+        if self.lengths.min(initial=width) < width:
+            padding = (np.arange(width) >= np.arange(width + 1)[:, None]) * np.uint8(_PAD[0])
+            matrix |= padding.take(self.lengths, axis=0)
+        return matrix
+
+
+def shape_of(cell: str) -> str:
+    return cell.encode(errors="replace").translate(_NINES).decode()
+
+
+def _factorize(cells: Cells, shapes: bool) -> tuple[Integers, list[str]]:
+    """Each cell's position among the distinct cells, or shapes, in order of first appearance."""
+    if cells.width > _WIDEST:
+        codes, distinct = pd.factorize(np.array([shape_of(cell) if shapes else cell for cell in cells], dtype=object))
+        return codes.astype(np.int64), list(distinct)
+    codes = np.zeros(len(cells), np.int64)
+    if not cells.width:
+        return codes, [""][: len(cells)]
+    words = np.empty((-(-cells.width // 8), len(cells)), np.uint64)  # eight bytes hash as one integer
+    for block in _blocks(len(cells)):
+        matrix = cells[block].matrix(8 * len(words))
+        if shapes:
+            matrix = np.maximum(matrix, (matrix - np.uint8(ord("0")) < 10) * np.uint8(ord("9")))
+        words[:, block] = matrix.view(np.uint64).T
+    for word in words:
+        if (word != word[0]).any():
+            more, seen = pd.factorize(word, size_hint=64)
+            codes = pd.factorize(codes * len(seen) + more, size_hint=64)[0] if codes.any() else more
+    examples = np.empty(codes.max() + 1, np.int64)
+    examples[codes] = np.arange(len(cells))
+    return codes, [shape_of(cell) if shapes else cell for cell in cells[examples]]
+
+
+def by_shape(cells: Cells) -> list[tuple[str, Integers]]:
+    """Each shape with the positions of its cells."""
+    codes, shapes = _factorize(cells, shapes=True)
+    if len(shapes) < 2:
+        return [(shape, np.arange(len(cells))) for shape in shapes]
+    order = np.argsort(codes.astype(np.min_scalar_type(len(shapes))), kind="stable")  # small integers sort by radix
+    return list(zip(shapes, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=True))
+
+
+def levels(*columns: Cells) -> tuple[Integers, list[str]]:
+    """Each cell's position among the distinct cells, trimmed, of the columns set end to end."""
+    positions: dict[str, int] = {}
+    merged = []
+    for cells in columns:
+        codes, distinct = _factorize(cells, shapes=False)
+        merged.append(np.array([positions.setdefault(cell.strip(), len(positions)) for cell in distinct], int)[codes])
+    return np.concatenate(merged), list(positions)
+
+
+def characters(cells: Cells, shape: str) -> Bytes:
+    """Cells of one shape as an array (characters, cells), with ? for what is not ASCII."""
+    if not shape.isascii() or len(shape) > _WIDEST:
+        return np.frombuffer("".join(cells).encode("ascii", errors="replace"), np.uint8).reshape(len(cells), -1).T
+    matrix = np.empty((len(shape), len(cells)), np.uint8)
+    for block in _blocks(len(cells)):
+        matrix[:, block] = cells[block].matrix(len(shape)).T
+    return matrix
+
+
+def integers(matrix: Bytes, places: Sequence[int]) -> Integers:
+    """The whole numbers that the digits in these places spell."""
+    number: Integers = np.zeros(matrix.shape[1], np.int32 if len(places) < 10 else np.int64)
+    for place in places:
+        number *= 10
+        number += matrix[place] - ord("0")
+    return number
+
+
+def join(columns: Sequence[Cells]) -> NDArray[np.object_]:
+    """Each row's cells, parted by a comma and a space."""
+    texts = np.empty(len(columns[0]), dtype=object)
+    for block in _blocks(len(texts)):
+        texts[block] = _join_block([cells[block] for cells in columns])
+    return texts
+
+
+def _join_block(columns: list[Cells]) -> list[str]:
+    widths = [max(1, cells.width) for cells in columns]
+    if max(widths) > _WIDEST:
+        return list(map(", ".join, zip(*columns, strict=True)))
+    text = bytearray(b", ".join(map(bytes, widths)) + b"\0") * len(columns[0])
+    rows, start = np.frombuffer(text, np.uint8).reshape(len(columns[0]), -1), 0
+    for cells, width in zip(columns, widths, strict=True):
+        rows[:, start : start + width] = cells.matrix(width)
+        start += width + 2
+    return text.replace(_PAD, b"").decode().split("\0")[:-1]
+
+
+def _blocks(count: int) -> Iterator[slice]:
+    return (slice(start, start + _BLOCK) for start in range(0, count, _BLOCK))
