@@ -17,7 +17,7 @@ MAX_HOURS = 1_500_000
 def generate(rows: int) -> pd.DataFrame:
     rng = np.random.default_rng(1)
     dates = pd.date_range("1900-01-01", periods=rows, freq="h" if rows <= MAX_HOURS else "min")
-    return pd.DataFrame({"date": dates, "value": rng.lognormal(2, 1, rows).round(3)})
+    return pd.DataFrame({"date": dates, "value": rng.lognormal(2, 1, rows)})
 
 
 def compare(layout: str, frame: pd.DataFrame) -> None:
@@ -33,9 +33,11 @@ def compare(layout: str, frame: pd.DataFrame) -> None:
 def main() -> None:
     print(f"{'rows':>10}  {'columns':<24} {'pvarflow':>10} {'pandas':>10} {'ratio':>6}")
     for rows in [int(argument) for argument in sys.argv[1:]] or [5_000, 1_000_000]:
-        frame = generate(rows)
+        unrounded = generate(rows)
+        frame = unrounded.round({"value": 3})
         compare("date, value", frame)
         compare("with station, unit, flag", frame.assign(station="Kenmore", unit="ppb", validity=1))
+        compare("values of 17 digits", unrounded)
 
 
 if __name__ == "__main__":

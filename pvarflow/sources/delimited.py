@@ -30,8 +30,8 @@ def read_delimited(text: str) -> Grid:
     if columns := _split_quickly(text, separator):
         rows = [_split(line, separator) for line in head[: len(columns[0])]]
         return Grid(columns, np.arange(1, len(columns[0]) + 1), rows, facts)
-    lines, every_row = zip(*_records(text.split("\n"), separator, width), strict=True)
-    return grid_from_rows(every_row, lines, facts)
+    records = dict(_records(text.split("\n"), separator, width))
+    return grid_from_rows(list(records.values()), list(records), facts)
 
 
 def _find_separator(lines: list[str]) -> str:
@@ -101,14 +101,14 @@ def _into_columns(cells: Cells, last: Integers) -> list[Cells]:
     return [replace(column, lengths=column.lengths * (n < counts)) for n, column in enumerate(columns)]
 
 
-def _records(lines: list[str], separator: str, width: int) -> Iterator[tuple[int, list[str]]]:
+def _records(lines: list[str], separator: str, width: int) -> Iterator[tuple[int, tuple[str, ...]]]:
     """Each row with its first line's number. A stray quote spoils its own cell and swallows no other row."""
     position = 0
     while position < len(lines):
         row, length = _split(lines[position], separator), 1
         if lines[position].count('"') % 2:
             row, length = _spanning(lines[position : position + _MAX_LINES_IN_CELL], separator, width) or (row, 1)
-        yield position + 1, row
+        yield position + 1, tuple(row)  # the garbage collector would revisit a million lists again and again
         position += length
 
 

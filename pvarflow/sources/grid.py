@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import lru_cache
-from itertools import zip_longest
 
 import numpy as np
 
@@ -39,8 +38,9 @@ class Grid:
 def grid_from_rows(
     rows: Sequence[Sequence[str]], lines: Sequence[int], facts: dict[str, str], named: bool = False
 ) -> Grid:
-    check_area(len(rows), max(map(len, rows), default=0))
-    columns = [Cells.of(column) for column in zip_longest(*rows, fillvalue="")]
+    width = max(map(len, rows), default=0)
+    check_area(len(rows), width)
+    columns = [Cells.of([row[n] if n < len(row) else "" for row in rows]) for n in range(width)]
     return Grid(columns, np.array(lines, dtype=np.int64), rows[:HEAD_ROWS], facts, named=named)
 
 

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from pvarflow._errors import SourceError
-from pvarflow.sources.cells import Cells, Floats, Mask, by_shape, characters, integers, levels
+from pvarflow.sources.cells import Cells, Floats, Integers, Mask, by_shape, characters, integers, levels
 from pvarflow.sources.options import DecimalMark, quote
 from pvarflow.sources.vocabulary import MISSING, fold
 
@@ -27,7 +27,7 @@ _BODIES: dict[DecimalMark, re.Pattern[str]] = {
     ",": re.compile(r"(9*|9{1,3}([.'’\s]999)+)(,9*)?"),
 }
 _PLAIN = re.compile(r"[-+]?(9+\.?9*|\.9+)([eE][-+]?9+)?")
-_EXACT_DIGITS = 15
+_INTEGER_DIGITS = 18  # as many as 64 bits hold
 _SCALES = {"": "", "K": "e3", "M": "e6", "B": "e9"}
 _INFINITIES = {sign + word: float(sign + "inf") for sign in ("", "+", "-") for word in ("inf", "infinity", "∞")}
 _USUAL_MARKS = (-99999, -9999, -999.99, -999.9, -999, -200, -99.99, -99.9, -99, 999, 999.9, 9999, 99999, 999999)
@@ -106,15 +106,24 @@ def read_numbers(
 
 def _convert(cells: Cells, shape: str, form: Numeral, mark: DecimalMark) -> Floats:
     body, matrix = shape[form.digits], characters(cells, shape)[form.digits]
-    sign = -1.0 if form.negative else 1.0
-    if body.count("9") <= _EXACT_DIGITS and "e" not in body.lower() and not form.scale:
-        # Both operands are exact, so the quotient is the nearest float, just as float() would give.
+    values = np.full(len(cells), np.nan)
+    if body.count("9") <= _INTEGER_DIGITS and "e" not in body.lower() and not form.scale:
         whole = integers(matrix, [n for n, char in enumerate(body) if char == "9"])
-        return np.asarray(whole / (sign * 10 ** body.partition(mark)[2].count("9")))
-    kept = matrix[[n for n, char in enumerate(body) if char in "9eE+-" + mark]].T
-    texts = np.c_[kept, np.zeros(len(cells), np.uint8)].tobytes().replace(mark.encode(), b".")
-    plain = texts.replace(b"\0", form.scale.encode() + b" ").split()
-    return sign * np.fromiter(map(float, plain), np.float64, len(cells))
+        values = _divide(whole, 10 ** body.partition(mark)[2].count("9"))
+    if len(rest := np.flatnonzero(np.isnan(values))):
+        kept = matrix[[n for n, char in enumerate(body) if char in "9eE+-" + mark]][:, rest].T
+        texts = np.c_[kept, np.zeros(len(rest), np.uint8)].tobytes().replace(mark.encode(), b".")
+        values[rest] = list(map(float, texts.replace(b"\0", form.scale.encode() + b" ").split()))
+    return -values if form.negative else values
+
+
+def _divide(whole: Integers, power: int) -> Floats:
+    """The float nearest to each quotient, just as float() would give; NaN where that is in doubt."""
+    if whole.max() <= 2**53:  # both operands are exact, so the quotient is rounded only once
+        return np.asarray(whole / float(power))
+    quotient, error = whole.astype(np.longdouble) / power, 2 * np.finfo(np.longdouble).eps
+    low, high = (quotient * (1 - error)).astype(np.float64), (quotient * (1 + error)).astype(np.float64)
+    return np.where(low == high, low, np.nan)
 
 
 def _read_words(cells: Cells, missing: Sequence[float | str]) -> tuple[Floats, Mask]:

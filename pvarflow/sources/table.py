@@ -6,13 +6,16 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
 
+import numpy as np
+
 from pvarflow._errors import SourceError
 from pvarflow.sources.cells import Cells, Integers, levels
 from pvarflow.sources.grid import Grid, Kind, kind_of
 from pvarflow.sources.options import listing, quote
 from pvarflow.sources.vocabulary import CALENDAR, KNOWN, fold, mentions, stem, words
 
-_SAMPLE = 100
+# Multiples of the golden ratio: an even stride could meet the same hour or station every time.
+_SPREAD = np.sort(np.arange(100) * (5**0.5 - 1) / 2 % 1)
 _Row = Sequence[str]
 
 
@@ -46,7 +49,7 @@ class Column:
 
 
 def _spread(cells: Cells) -> list[str]:
-    return list(cells[:: len(cells) // _SAMPLE or 1])
+    return list(cells if len(cells) <= len(_SPREAD) else cells[(_SPREAD * len(cells)).astype(int)])
 
 
 @dataclass(frozen=True)

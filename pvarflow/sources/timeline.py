@@ -100,7 +100,8 @@ def _holds_numeric_dates(column: Column, parts: dict[str, Column]) -> bool:
 
 def _with_time(date: Column, columns: list[Column], parts: dict[str, Column]) -> Timeline:
     found = {"date": date}
-    if len(np.unique(read_dates(Cells.of(date.sample), "day-first").seconds)) > 1:
+    _, counts = np.unique(read_dates(Cells.of(date.sample), "day-first").seconds, return_counts=True)
+    if counts.max(initial=0) <= len(date.sample) / 2:  # the dates have times of their own
         return Timeline(found)
     clocks = [column for column in columns if column is not date and _holds_times(column, date)]
     if clocks:

@@ -120,6 +120,11 @@ def test_an_hour_column_does_not_replace_a_finer_time(series):
     assert dates(series(text)) == ["2020-03-14 10:00", "2020-03-14 10:30"]
 
 
+def test_one_stray_time_does_not_displace_the_time_column(series):
+    text = "date,time,v\n2020-03-14,10:00,1\n2020-03-14 25:00,11:00,1\n2020-03-14,12:00,1"
+    assert dates(series(text))[::2] == ["2020-03-14 10:00", "2020-03-14 12:00"]
+
+
 def test_days_that_run_to_24_are_hour_ending(series):
     text = dated("2020-03-14 23:00", "2020-03-14 24:00", "2020-03-15 01:00")
     assert dates(series(text)) == ["2020-03-14 22:00", "2020-03-14 23:00", "2020-03-15"]
