@@ -2,8 +2,8 @@
 
 import io
 import sys
-import timeit
 from functools import partial
+from timeit import timeit
 
 import numpy as np
 import pandas as pd
@@ -23,10 +23,14 @@ def generate(rows: int) -> pd.DataFrame:
 def compare(layout: str, frame: pd.DataFrame) -> None:
     content = frame.to_csv(index=False).encode()
     ours = partial(read_files, [SourceFile("hourly.csv", content)], ReadOptions())
+
+    def theirs() -> pd.DataFrame:
+        return pd.read_csv(io.BytesIO(content), parse_dates=["date"])
+
     np.testing.assert_array_equal(ours().rows[["value"]], frame[["value"]])
-    repeat = 5 if len(frame) <= MAX_HOURS else 1
-    reader = min(timeit.repeat(ours, number=1, repeat=repeat))
-    pandas = min(timeit.repeat(lambda: pd.read_csv(io.BytesIO(content), parse_dates=["date"]), number=1, repeat=repeat))
+    # In turns, so that a busy moment on the machine slows both.
+    turns = range(7 if len(frame) <= MAX_HOURS else 1)
+    reader, pandas = np.min([(timeit(ours, number=1), timeit(theirs, number=1)) for _ in turns], axis=0)
     print(f"{len(frame):>10,}  {layout:<24} {reader:8.3f} s {pandas:8.3f} s {reader / pandas:6.1f}")
 
 
