@@ -1,0 +1,1 @@
+"""The Prefect flows, and the engine that they share with `--direct`. Only the flows import Prefect."""

@@ -15,3 +15,7 @@ class UsageError(UserError):
     """The command line or the configuration is wrong."""
 
     exit_status = 2
+
+
+class StoreError(UserError):
+    """The database cannot be opened, written or published."""

@@ -1,0 +1,1 @@
+"""The tables that pass between stages. One definition gives both the pandera schema and the DuckDB table."""

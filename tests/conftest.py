@@ -1,3 +1,8 @@
+import os
+
+# Before numpy loads: the suite runs in two processes, and BLAS threads on top of that only contend.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import json
 from pathlib import Path
 

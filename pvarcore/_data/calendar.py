@@ -1,5 +1,6 @@
 """Calendars: which season and cycle a date belongs to."""
 
+import datetime as dt
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pvarcore._errors import SpecificationError, check_choice
-from pvarcore._types import Ints, Mask
+from pvarcore._types import Array, Ints, Mask
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -58,16 +59,17 @@ class Calendar:
 
     def _locate(self, dates: pd.DatetimeIndex) -> tuple[Ints, Mask]:
         """Each date's position, counted in seasons since 1970, and whether the calendar has that date at all."""
-        stamps = dates.to_numpy()
+        stamps = dates.values
         inside = np.ones(len(stamps), dtype=bool)
         if self.name == "hours":
             return stamps.astype("M8[h]").astype(np.int64), inside
         if self.name in ("months", "quarters"):
             return stamps.astype("M8[M]").astype(np.int64) // (12 // self.period), inside
-        days = stamps.astype("M8[D]")
         if self.cycle == "week":
-            week, day = np.divmod(days.astype(np.int64) + self._shift, 7)
-            return week * self.period + day, day < self.period
+            count = _day_numbers(stamps) + self._shift
+            week = count // 7
+            return count - (7 - self.period) * week, count - 7 * week < self.period
+        days = stamps.astype("M8[D]")
         years = days.astype("M8[Y]")
         day = (days - years).astype(np.int64)
         leap = np.asarray(dates.is_leap_year)
@@ -92,12 +94,24 @@ class Calendar:
     def _shift(self) -> int:
         return _EPOCH_WEEKDAY - WEEKDAYS.index(self.week_start)
 
+    def range(self, start: str | dt.date, end: str | dt.date) -> pd.DatetimeIndex:
+        """The start of every season from `start` to `end`, both included."""
+        ends = pd.DatetimeIndex([start, end])
+        first, last = self._locate(local_dates(ends))[0]
+        dates = self._dates(np.arange(first - self.period, last + self.period))
+        return dates[(dates >= ends[0]) & (dates <= ends[1])]
+
     def season_of(self, dates: pd.DatetimeIndex) -> list[str | None]:
         """Each date's season label, or None for a date outside the calendar, such as a weekend."""
         positions, inside = self._locate(local_dates(dates))
         labels = np.array(self.seasons, dtype=object)[positions % self.period]
         labels[~inside] = None
         return list(labels)
+
+
+def _day_numbers(stamps: Array) -> Ints:
+    """Days since 1970; several times faster than a cast to datetime64[D]."""
+    return stamps.view(np.int64) // int(np.timedelta64(1, "D") / np.timedelta64(1, np.datetime_data(stamps.dtype)[0]))
 
 
 def local_dates(index: pd.DatetimeIndex | pd.PeriodIndex) -> pd.DatetimeIndex:
@@ -112,7 +126,7 @@ def calendar_for(period: int, dates: pd.DatetimeIndex) -> Calendar | None:
     name = next((name for name, size in PERIODS.items() if size == period), None)
     if name != "trading-week":
         return Calendar(name) if name else None
-    present = set(dates[:15].day_of_week)
+    present = set(((_day_numbers(dates.values[:15]) + _EPOCH_WEEKDAY) % 7).tolist())
     start = next((day for day in range(7) if not present & {(day + 5) % 7, (day + 6) % 7}), 0)
     return Calendar(name, WEEKDAYS[start])
 

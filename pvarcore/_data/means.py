@@ -34,20 +34,21 @@ def fourier_basis(period: int, harmonics: int) -> tuple[Array, list[str]]:
 
 def seasonal_means(sample: Sample, mean: str, harmonics: int | None = None) -> Array:
     """(period, series) means to subtract: each season's own, their least-squares Fourier fit, or zero."""
-    means = np.zeros((sample.period, len(sample.names)))
     if mean not in ("seasonal", "fourier"):
-        return means
-    for column, values in enumerate(sample.values.T):
-        observed = ~np.isnan(values)
-        counts = np.bincount(sample.season[observed], minlength=sample.period)
-        totals = np.bincount(sample.season[observed], values[observed], minlength=sample.period)
-        if mean == "seasonal" and not counts.all():
-            raise DataError(
-                f"Too few {sample.cycle_name}s: {sample.names[column]} has no value in season "
-                f"{sample.seasons[counts.argmin()]}. Give it a longer span, or check the period."
-            )
-        means[:, column] = totals / np.maximum(counts, 1)
-        if mean == "fourier":
-            basis, weight = fourier_basis(sample.period, harmonics or 0)[0], np.sqrt(counts)
-            means[:, column] = basis @ np.linalg.lstsq(basis * weight[:, None], means[:, column] * weight)[0]
-    return means
+        return np.zeros((sample.period, len(sample.names)))
+    gaps = np.isnan(sample.by_season)
+    counts, totals = np.full(gaps.shape[:2], sample.cycles), sample.by_season.sum(axis=2)
+    if gaps.any():
+        counts, totals = counts - gaps.sum(axis=2), np.nansum(sample.by_season, axis=2)
+    if mean == "seasonal" and not counts.all():
+        column, season = np.argwhere(counts == 0)[0]
+        raise DataError(
+            f"Too few {sample.cycle_name}s: {sample.names[column]} has no value in season {sample.seasons[season]}. "
+            "Give it a longer span, or check the period."
+        )
+    means = totals / np.maximum(counts, 1)
+    if mean == "fourier":
+        basis = fourier_basis(sample.period, harmonics or 0)[0]
+        for values, weight in zip(means, np.sqrt(counts), strict=True):
+            values[:] = basis @ np.linalg.lstsq(basis * weight[:, None], values * weight)[0]
+    return means.T

@@ -49,20 +49,29 @@ class Sample:
     def seasons(self) -> tuple[str, ...]:
         return self.calendar.seasons if self.calendar else tuple(str(season + 1) for season in range(self.period))
 
+    @property
+    def cycles(self) -> int:
+        """How many cycles the rows touch."""
+        return -(-(self.first + len(self.values)) // self.period)
+
+    @cached_property
+    def by_season(self) -> Array:
+        """The values as (series, season, cycle), with NaN before the first row and after the last."""
+        grid = np.full((len(self.names), self.cycles * self.period), np.nan)
+        grid[:, self.first : self.first + len(self.values)] = self.values.T
+        return np.ascontiguousarray(grid.reshape(len(self.names), -1, self.period).transpose(0, 2, 1))
+
     @cached_property
     def season(self) -> Ints:
-        return (np.arange(len(self.values)) + self.first) % self.period
+        return np.tile(np.arange(self.period), self.cycles)[self.first : self.first + len(self.values)]
 
     @cached_property
     def cycle(self) -> Ints:
-        return (np.arange(len(self.values)) + self.first) // self.period
+        return np.repeat(np.arange(self.cycles), self.period)[self.first : self.first + len(self.values)]
 
     @property
     def cycle_name(self) -> str:
         return self.calendar.cycle if self.calendar else "cycle"
-
-    def rows_in(self, season: int) -> slice:
-        return slice((season - self.first) % self.period, None, self.period)
 
     def labels_after(self, row: int, steps: int) -> "pd.Index[Any]":
         """The dates of the seasons after a row; NaT where the rows are undated or their spacing is unknown."""
@@ -79,30 +88,33 @@ class Sample:
         return pd.DataFrame(values, index=self.index, columns=list(self.names), copy=True)
 
     def check_varies(self) -> None:
-        for name, column in zip(self.names, self.values.T, strict=True):
-            observed = column[~np.isnan(column)]
-            if not len(observed):
+        values = self.by_season.reshape(len(self.names), -1)
+        for name, least, most in zip(self.names, np.fmin.reduce(values, 1), np.fmax.reduce(values, 1), strict=True):
+            if np.isnan(least):
                 raise DataError(f"{name} has no values: every row is NaN.")
-            if len(observed) > 1 and observed.min() == observed.max():
-                raise DataError(f"{name} is constant at {observed[0]:g}, so there is nothing to model. Leave it out.")
+            if least == most and len(self.values) > 1:
+                raise DataError(f"{name} is constant at {least:g}, so there is nothing to model. Leave it out.")
 
 
 def _unpack(y: Data) -> tuple[Array, tuple[str, ...], "pd.Index[Any]"]:
     labelled = y if isinstance(y, pd.DataFrame | pd.Series) else None
     try:
-        values = np.asarray(y, float) if labelled is None else labelled.to_numpy(dtype=float, na_value=np.nan)
+        values = np.asarray(y if labelled is None else labelled.values)
+        if values.dtype.kind in "Mm":
+            raise TypeError("these are dates")
+        values = (np.where(pd.isna(values), np.nan, values) if values.dtype == object else values).astype(
+            float, copy=False
+        )
     except (TypeError, ValueError) as error:
         raise DataError(f"The data must be numbers, with any dates in the index ({error}).") from None
-    if isinstance(y, pd.DataFrame) and any(dtype.kind in "Mm" for dtype in y.dtypes):
-        raise DataError("A column holds dates. Move it to the index with set_index.")
     if values.ndim not in (1, 2) or not values.size:
         raise DataError(
             f"The data must have a row for each date and a column for each series, not shape {values.shape}."
         )
-    values = frozen(values.reshape(len(values), -1))
+    values = frozen(values.reshape(len(values), -1).T).T
     names = tuple(f"y{column + 1}" for column in range(values.shape[1]))
     if isinstance(y, pd.DataFrame) and not isinstance(y.columns, pd.RangeIndex):
-        names = tuple(map(str, y.columns))
+        names = tuple(map(str, y.columns.tolist()))
     elif isinstance(y, pd.Series) and y.name is not None:
         names = (str(y.name),)
     if len(set(names)) < len(names):
@@ -115,8 +127,10 @@ def _unpack(y: Data) -> tuple[Array, tuple[str, ...], "pd.Index[Any]"]:
 
 
 def _check_order(dates: pd.DatetimeIndex) -> None:
-    stamps = dates.to_numpy()
-    if len(wrong := np.flatnonzero(~(stamps[1:] > stamps[:-1]))):
+    stamps = dates.values.view(np.int64)
+    if np.isnat(dates.values).any():
+        raise DataError("A date is missing (NaT). Remove that row.")
+    if len(wrong := np.flatnonzero(stamps[1:] <= stamps[:-1])):
         raise DataError(
             f"The dates must increase, but {dates[wrong[0] + 1]} follows {dates[wrong[0]]}. "
             "pvarcore.prepare sorts them and puts them on a calendar."
@@ -126,8 +140,10 @@ def _check_order(dates: pd.DatetimeIndex) -> None:
 def _first_season(dates: pd.DatetimeIndex, calendar: Calendar) -> int:
     """The season of the first date, once the dates are known to be consecutive seasons; whole cycles may be absent."""
     positions, inside = calendar._locate(dates)
-    steps = np.diff(positions, prepend=positions[0] - 1)
-    wrong = np.flatnonzero(~inside | (steps < 1) | (steps % calendar.period != 1))
+    steps = np.ones_like(positions)
+    steps[1:] = positions[1:] - positions[:-1]
+    odd = np.flatnonzero(~inside | (steps != 1))
+    wrong = odd[~inside[odd] | (steps[odd] % calendar.period != 1)]
     if not len(wrong):
         return int(positions[0] % calendar.period)
     row = wrong[0]

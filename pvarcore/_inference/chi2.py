@@ -6,17 +6,18 @@ accuracy; Imhof's (1961) integral gets it as a difference from one half.
 """
 
 import math
+from itertools import product
 from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pvarcore._errors import SpecificationError
+from pvarcore._errors import InferenceError, SpecificationError
 from pvarcore._types import Array
 
-_STEP = 0.04  # of the trapezoid rule, whose error falls like exp(−2 / step) on this contour
+_STEPS = (0.04, 0.01, 0.0025)  # of the trapezoid rule, whose error is squared when the step is halved
 _NODES = 96  # evaluated at a time
-_BENDS = (0.5, 0.2, 0.05, 0.01, 0.0)
+_BENDS = (0.5, 0.2, 0.05, 0.0)
 
 
 @overload
@@ -53,11 +54,11 @@ def _upper_tail(x: float, weights: Array, halves: Array) -> float:
     if log_peak < -750:  # Chernoff's bound already underflows
         return 0.0
     width = 1 / math.sqrt(halves @ (slopes * saddle) ** 2 + 1)  # relative to the saddlepoint
-    for bend in _BENDS:
-        total = _integrate(x * saddle, slopes * saddle, halves, width, math.copysign(bend, x))
+    for step, bend in product(_STEPS, _BENDS):
+        total = _integrate(x * saddle, slopes * saddle, halves, width, math.copysign(bend, x), step)
         if total is not None:
             return min(max(math.exp(log_peak) * total, 0.0), 1.0)
-    raise AssertionError("the integrand cannot grow along a vertical contour")
+    raise InferenceError("The weighted χ² tail did not converge for these weights.")
 
 
 def _saddlepoint(x: float, weights: Array, halves: Array) -> float:
@@ -77,11 +78,14 @@ def _saddlepoint(x: float, weights: Array, halves: Array) -> float:
     return float(t)
 
 
-def _integrate(x: float, slopes: Array, halves: Array, width: float, bend: float) -> float | None:
-    """The integral along a hyperbola, bent so that exp(−t x) decays. None if the bend makes the integrand grow."""
-    total = 0.0
-    for first in range(0, 4000, _NODES):
-        u = (np.arange(first, first + _NODES) + 0.5) * _STEP
+def _integrate(x: float, slopes: Array, halves: Array, width: float, bend: float, step: float) -> float | None:
+    """The integral along a hyperbola, bent so that exp(−t x) decays.
+
+    With weights of both signs a bend can make the integrand grow or oscillate instead. Then the result is None.
+    """
+    even, odd = -width / 2, 0.0  # the node at the saddlepoint counts half
+    for first in range(0, round(160 / step), _NODES):
+        u = np.arange(first, first + _NODES) * step
         offset = width * (bend * (np.cosh(u) - 1) + 1j * np.sinh(u))
         tangent = width * (bend * np.sinh(u) + 1j * np.cosh(u))
         exponent = -np.log(1 - np.outer(offset, slopes)) @ halves - x * offset
@@ -89,7 +93,8 @@ def _integrate(x: float, slopes: Array, halves: Array, width: float, bend: float
         stop = negligible[0] if len(negligible) else _NODES
         if (exponent.real[:stop] > 2).any():
             return None
-        total += (np.exp(exponent[:stop]) * (tangent / (1 + offset))[:stop]).imag.sum()
+        terms = (np.exp(exponent[:stop]) * (tangent / (1 + offset))[:stop]).imag
+        even, odd = even + terms[::2].sum(), odd + terms[1::2].sum()
         if len(negligible):
             break
-    return total * _STEP / math.pi
+    return (even + odd) * step / math.pi if abs(even - odd) < 1e-8 * (even + odd) else None

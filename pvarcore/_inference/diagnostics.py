@@ -28,6 +28,15 @@ class DiagnosedResult(Result):
     @abstractmethod
     def _residuals(self) -> Residuals: ...
 
+    @property
+    @abstractmethod
+    def _sigma(self) -> Array:
+        """The estimated (seasons, series, series) error covariances."""
+
+    @property
+    def _seasons(self) -> tuple[str, ...]:
+        return self._sample.seasons
+
     def portmanteau(
         self,
         lags: int = 6,

@@ -1,12 +1,15 @@
 """HAC kernels: a weight function, and the constants of its optimal bandwidth in Andrews (1991)."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from pvarcore._types import Array
+
+_WIDEST_BAND = 64  # beyond this the FFT is the faster
 
 
 class Kernel(NamedTuple):
@@ -35,8 +38,6 @@ KERNELS = {
 
 def lag_weights(kernel: str, bandwidth: float, rows: int) -> Array:
     """k(lag / bandwidth) from lag 0 to the last lag that has any weight."""
-    if bandwidth == 0:
-        return np.ones(1)
     lags = rows if kernel == "quadratic-spectral" else min(rows, int(bandwidth) + 1)
     return KERNELS[kernel].weight(np.arange(lags) / bandwidth)
 
@@ -47,10 +48,27 @@ def spectral_window(weights: Array, size: int) -> Array:
     return 2 * one_sided - weights[0]
 
 
-def smooth(scores: Array, weights: Array) -> Array:
-    """Row t becomes Σ_s k(|t − s|) scores[s], so that scores' @ smooth(scores) is the HAC sum."""
-    if not weights[1:].any():
+def smooth(scores: Array, kernel: str, bandwidth: float) -> Array:
+    """Row t becomes Σ_s k(|t − s| / bandwidth) scores[s], so that scores' @ smooth(scores) is the HAC sum."""
+    rows, columns = scores.shape
+    if bandwidth == 0:
         return scores
-    size = fft.next_fast_len(len(scores) + len(weights), real=True)
-    smoothed: Array = fft.irfft(fft.rfft(scores.T, size) * spectral_window(weights, size), size)
-    return smoothed[:, : len(scores)].T
+    if kernel == "quadratic-spectral" or bandwidth > _WIDEST_BAND:
+        weights = lag_weights(kernel, bandwidth, rows)
+        size = fft.next_fast_len(rows + len(weights), real=True)
+        return fft.irfft(fft.rfft(scores.T, size) * spectral_window(weights, size), size)[:, :rows].T
+    # The columns are laid end to end, with zeros between them, in stretches as long as the band is wide. A stretch
+    # then only meets its two neighbours, and one matrix product does it all.
+    band = _band(kernel, bandwidth)
+    width = band.shape[1]
+    padded = np.zeros((columns * (rows // width + 2) + 2, width))
+    padded[1:-1].reshape(columns, -1)[:, :rows] = scores.T
+    neighbours = np.concatenate([padded[:-2], padded[1:-1], padded[2:]], axis=1)
+    return (neighbours @ band).reshape(columns, -1)[:, :rows].T
+
+
+@lru_cache(maxsize=32)
+def _band(kernel: str, bandwidth: float) -> Array:
+    width = max(int(bandwidth), 8)
+    lags = np.abs(np.arange(-width, 2 * width)[:, None] - np.arange(width))
+    return KERNELS[kernel].weight(lags / bandwidth)

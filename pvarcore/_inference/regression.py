@@ -1,6 +1,7 @@
 """Multivariate least squares, with the checks that say why a regression cannot be fitted."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,11 @@ class LeastSquares(NamedTuple):
         return self.cross / self.df
 
 
+@cache
+def _upper(size: int) -> Array:
+    return np.triu(np.ones((size, size)))
+
+
 def least_squares(
     x: Array, y: Array, regressors: Sequence[str], series: Sequence[str], where: str, units: str
 ) -> LeastSquares:
@@ -37,8 +43,9 @@ def least_squares(
         )
     both = np.empty((rows, size + len(series)), order="F")
     both[:, :size], both[:, size:] = x, y
-    factor = np.triu(lapack.dgeqrf(both, overwrite_a=True)[0][: both.shape[1]])
-    flat = np.flatnonzero(np.diag(factor) ** 2 <= _COLLINEAR**2 * (factor**2).sum(axis=0))
+    factor = lapack.dgeqrf(both, overwrite_a=True)[0][: both.shape[1]] * _upper(both.shape[1])
+    squares = factor * factor
+    flat = (squares.diagonal() <= _COLLINEAR**2 * squares.sum(axis=0)).nonzero()[0]
     if len(flat) and flat[0] < size:
         raise DataError(
             f"The regressors of {where} are collinear: {regressors[flat[0]]} is constant there, or a combination of "
@@ -49,5 +56,5 @@ def least_squares(
             f"The residual covariance of {where} is singular: {series[flat[0] - size]} is constant there, or collinear "
             "with the other series and the lags. Leave that series out."
         )
-    root, rest = np.linalg.inv(factor[:size, :size]), factor[size:, size:]
+    root, rest = lapack.dtrtri(factor[:size, :size])[0] if size else factor[:0, :0], factor[size:, size:]
     return LeastSquares(root @ factor[:size, size:], root @ root.T, rest.T @ rest, rows - size)

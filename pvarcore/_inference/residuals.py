@@ -74,8 +74,9 @@ class Products(NamedTuple):
 
     def long_run(self, estimator: HAC | Spectral) -> LongRun:
         """The long-run covariance of the terms, corrected for estimation."""
-        stacked = estimator._estimate(np.hstack([self.terms, self.scores]))
-        return stacked.project(np.vstack([np.eye(len(self.effect)), self.effect.T]))
+        return estimator._estimate(
+            np.hstack([self.terms, self.scores]), np.hstack([np.eye(len(self.effect)), self.effect])
+        )
 
 
 def products(

@@ -78,13 +78,16 @@ def _checked(subspace: Subspace, size: int) -> tuple[Array, Array]:
 
 
 def exact_product(left: Array, right: Array) -> Array:
-    """A matrix product in which terms that cancel leave an exact zero, so that what is fixed is seen as fixed."""
+    """A matrix product in which terms that cancel leave an exact zero."""
     product = left @ right
     return np.where(np.abs(product) > 1e-10 * (np.abs(left) @ np.abs(right)), product, 0)
 
 
 def _solve(matrix: Array, values: Array) -> Affine:
-    """All solutions of matrix @ x = values. Elimination keeps a subset of x as the free parameters, and so its zeros."""
+    """All solutions of matrix @ x = values.
+
+    Elimination keeps a subset of x as the free parameters, and so its zeros.
+    """
     size = matrix.shape[1]
     norms = np.abs(matrix).max(axis=1, initial=0)
     norms[norms == 0] = 1

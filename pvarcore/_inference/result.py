@@ -76,6 +76,11 @@ class Result(ABC):
     def _headline(self) -> list[str]:
         """The first lines of the summary."""
 
+    @property
+    @abstractmethod
+    def _numbers(self) -> dict[str, Any]:
+        """All that the model's `_restore` needs besides the data, as plain numbers."""
+
     def _questions(self) -> list[Question]:
         return []
 
@@ -111,7 +116,7 @@ class Result(ABC):
         matrix, settings = self._sandwich(estimator).covariance(estimator)
         if (jacobian := self._estimates[1]) is not None:
             matrix = jacobian[: self._reported] @ matrix @ jacobian[: self._reported].T
-        names = self._names.index[: self._reported]
+        names = self._names.index if jacobian is None else self._names.index[: self._reported]
         frame = pd.DataFrame(matrix, index=names, columns=names, copy=False)
         frame.attrs["method"] = settings
         return frame
@@ -122,15 +127,17 @@ class Result(ABC):
         A coefficient that the model fixes has no statistic. `structural` gives the parameters behind a Fourier or
         user-defined structure instead. `attrs["method"]` states the estimator's settings.
         """
+        table = self._table(cov, level)
+        return table.iloc[self._reported :] if structural else table.iloc[: self._reported]
+
+    def _table(self, cov: Cov, level: float) -> pd.DataFrame:
         estimator, quantile = resolve(cov), special.ndtri((1 + check_level(level)) / 2)
-        rows = slice(self._reported, None) if structural else slice(self._reported)
-        values, jacobian = self._estimates
+        (estimate, jacobian), names = self._estimates, self._names.index
         variances, settings = self._sandwich(estimator).variances(estimator, jacobian)
-        estimate, variances, names = values[rows], variances[rows], self._names.index[rows]
         if (variances < 0).any():
             raise InferenceError(
-                f"The variance of {names[int(variances.argmin())]} is negative under {settings}. Use the bartlett, parzen "
-                "or quadratic-spectral kernel, which cannot give that."
+                f"The variance of {names[int(variances.argmin())]} is negative under {settings}. Use the bartlett, "
+                "parzen or quadratic-spectral kernel, which cannot give that."
             )
         error = np.sqrt(variances)
         statistic = estimate / np.where(error > 0, error, np.nan)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +33,7 @@ class Sandwich:
 
     @cached_property
     def columns(self) -> list[slice]:
-        ends = np.cumsum([len(block.bread) for block in self.blocks], dtype=int)
+        ends = accumulate(len(block.bread) for block in self.blocks)
         return [slice(end - len(block.bread), end) for block, end in zip(self.blocks, ends, strict=True)]
 
     @property
@@ -81,16 +82,16 @@ class Sandwich:
         touched = self._touched(rows)
         if len(touched) == 1:
             block, span = touched[0]
-            long_run = estimator._estimate(block.scores).project((rows[:, span] @ block.bread).T)
+            long_run = estimator._estimate(block.scores, rows[:, span] @ block.bread)
         else:
-            long_run = estimator._estimate(self.influence(rows))
+            long_run = estimator._estimate(self.influence(rows), np.eye(len(rows)))
         return long_run.covariance(), long_run.settings
 
     def _touched(self, rows: Array) -> list[tuple[Block, slice]]:
         return [(block, span) for block, span in zip(self.blocks, self.columns, strict=True) if rows[:, span].any()]
 
     def _long_runs(self, estimator: HAC | Spectral) -> list[LongRun]:
-        return [estimator._estimate(block.scores).project(block.bread.T) for block in self.blocks]
+        return [estimator._estimate(block.scores, block.bread) for block in self.blocks]
 
 
 def independent_rows(values: Array, rows: Array, sandwich: Sandwich) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from pvarcore._inference.diagnostics import DiagnosedResult
 from pvarcore._process.forecast import forecast_table, history_like, rows_until, state_after
 from pvarcore._process.noise import Noise
 from pvarcore._process.periodic import PeriodicProcess
-from pvarcore._types import Seed
+from pvarcore._types import Array, Seed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,6 +65,10 @@ class PeriodicResult(DiagnosedResult):
     def fevd(self, steps: int = 10) -> pd.DataFrame:
         """Forecast error variance decomposition by season; see `PeriodicProcess.fevd`."""
         return self.process.fevd(steps)
+
+    @property
+    def _sigma(self) -> Array:
+        return self.process.sigma
 
     def _condition(self) -> str:
         state = "Stationary" if self.stationary else "NOT stationary"

@@ -59,7 +59,8 @@ class StateSpace(NamedTuple):
     def stationary_moments(self) -> tuple[Array, Array]:
         """The state's mean and covariance in each season. The process must be stationary."""
         size = self.transition.shape[1]
-        cycle, mean, covariance = np.eye(size), np.zeros(size), np.zeros((size, size))
+        mean: Array = np.zeros(size)
+        cycle, covariance = np.eye(size), np.zeros((size, size))
         for season, step in enumerate(self.transition):
             cycle, (mean, covariance) = step @ cycle, self.predict(season, mean, covariance)
         mean = np.linalg.solve(np.eye(size) - cycle, mean)

@@ -29,10 +29,14 @@ class Regression:
     season: int
     order: int
     intercept: bool
-    rows: Ints
+    cycles: Ints
     x: Array
     y: Array
     sample: Sample
+
+    @cached_property
+    def rows(self) -> Ints:
+        return self.cycles * self.sample.period + self.season - self.sample.first
 
     @property
     def size(self) -> int:
@@ -62,18 +66,18 @@ class Regression:
 
     def residuals(self, params: Array) -> Array:
         equation, column = self.cells
-        coefficients = np.empty((self.x.shape[1], self.y.shape[1]))
-        coefficients[column, equation] = params
-        return self.y - self.x @ coefficients
+        coefficients = np.empty((self.y.shape[1], self.x.shape[1]))
+        coefficients[equation, column] = params
+        return (self.y.T - coefficients @ self.x.T).T  # every array here keeps its columns contiguous
 
     def kron(self, between_columns: Array, between_equations: Array) -> Array:
         """The Kronecker product, with rows and columns in the order of the season's parameters."""
         equation, column = self.cells
-        return between_columns[column][:, column] * between_equations[equation][:, equation]
+        return between_columns.take(column, 0).take(column, 1) * between_equations.take(equation, 0).take(equation, 1)
 
     def scores(self, errors: Array) -> Array:
         equation, column = self.cells
-        return self.x[:, column] * errors[:, equation]
+        return (self.x.T.take(column, axis=0) * errors.T.take(equation, axis=0)).T
 
     def slopes(self) -> Array:
         """(rows, series, parameters): the derivatives of the fitted values."""
@@ -87,17 +91,23 @@ def regressions(
     sample: Sample, means: Array, orders: Sequence[int], *, intercept: bool, presample: int = 0
 ) -> list[Regression]:
     """A row enters when it and all its lags are observed, or its `presample` lags if those are more."""
-    centred = sample.values - np.take(means, sample.season, axis=0)
-    positions = np.arange(len(centred))
-    observed = ~np.isnan(centred @ np.ones(centred.shape[1]))
-    run = positions - np.maximum.accumulate(np.where(observed, -1, positions))  # complete rows in a run, up to here
+    centred, series = sample.by_season - means.T[:, :, None], len(sample.names)
     found = []
     for season, order in enumerate(orders):
-        span = sample.rows_in(season)
-        rows = positions[span][run[span] > max(order, presample)]
-        x = np.take(centred, rows[:, None] - np.arange(1, order + 1), axis=0).reshape(len(rows), order * len(means.T))
-        x = np.column_stack([np.ones(len(rows)), x]) if intercept else x
-        found.append(Regression(season, order, intercept, rows, x, np.take(centred, rows, axis=0), sample))
+        needed = max(order, presample)
+        skipped = min(-((season - needed) // sample.period), sample.cycles)  # cycles too early to have every lag
+        stack = np.ones((intercept + (needed + 1) * series, sample.cycles - skipped))
+        for block, lag in enumerate((*range(1, order + 1), 0, *range(order + 1, needed + 1))):
+            shift, source = divmod(season - lag, sample.period)
+            place = slice(intercept + block * series, intercept + (block + 1) * series)
+            stack[place] = centred[:, source, skipped + shift : sample.cycles + shift]
+        cycles, gaps = np.arange(skipped, sample.cycles), np.isnan(stack).any(axis=0)
+        if gaps.any():
+            cycles, stack = cycles[~gaps], stack.compress(~gaps, axis=1)
+        size = intercept + order * series
+        found.append(
+            Regression(season, order, intercept, cycles, stack[:size].T, stack[size : size + series].T, sample)
+        )
     return found
 
 

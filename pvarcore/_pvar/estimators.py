@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import ClassVar
 
 import numpy as np
@@ -29,7 +30,7 @@ class Estimator(ABC):
     @cached_property
     def spans(self) -> list[slice]:
         """Each season's part of the parameters."""
-        ends = np.cumsum([regression.size for regression in self.regressions])
+        ends = accumulate(regression.size for regression in self.regressions)
         return [slice(end - regression.size, end) for regression, end in zip(self.regressions, ends, strict=True)]
 
     def residuals(self, params: Array) -> list[Array]:
@@ -72,12 +73,13 @@ class Unrestricted(Estimator):
         for regression, errors in zip(self.regressions, self.residuals(free), strict=True):
             if not regression.size:
                 continue
-            fit, cycle = regression.unrestricted, regression.sample.cycle
+            fit, cycles = regression.unrestricted, regression.cycles
             if leverage:
                 remainder = 1 - np.einsum("ij,ij->i", regression.x @ fit.inverse, regression.x)
                 errors = errors / _checked(remainder, regression)[:, None]
-            scores = np.zeros((cycle[-1] + 1, regression.size), order="F")
-            scores[cycle[regression.rows]] = regression.scores(errors)
+            scores = np.zeros((regression.sample.cycles, regression.size), order="F")
+            unbroken = cycles[-1] - cycles[0] < len(cycles)  # a slice is then much faster than the indices
+            scores[slice(cycles[0], cycles[-1] + 1) if unbroken else cycles] = regression.scores(errors)
             bread = regression.kron(fit.inverse, np.eye(errors.shape[1]))
             blocks.append(Block(scores, bread, regression.kron(fit.inverse, fit.sigma)))
         return Sandwich(blocks)
@@ -150,7 +152,7 @@ class FeasibleGLS(Estimator):
     def by_row(self, estimate: Array) -> bool:
         """Whether each row, rather than each cycle, is a unit of the scores."""
         tied = len(self._layout(self.expand(estimate)[1])[0][0]) > 1
-        return tied and self.regressions[0].sample.cycle[-1] + 1 < FEW_CYCLES
+        return tied and self.regressions[0].sample.cycles < FEW_CYCLES
 
     def _bread_and_iid(self, estimate: Array, information: Array) -> tuple[Array, Array]:
         inverse = _invert(information)
@@ -191,7 +193,7 @@ class MaximumLikelihood(FeasibleGLS):
         """−2 log-likelihood, up to a constant."""
         with np.errstate(all="ignore"):  # a trial step may leave the domain of the user's function
             determinants = np.linalg.slogdet(self.sigma(free))[1]
-        return float(np.array([len(regression.rows) for regression in self.regressions]) @ determinants)
+        return float(np.array([len(regression.y) for regression in self.regressions]) @ determinants)
 
     def estimate(self) -> tuple[Array, bool]:
         free = self.mapping.start

@@ -146,5 +146,5 @@ class PVAR:
         return (MaximumLikelihood if structured else FeasibleGLS)(found, mapping.names, mapping)
 
     def _result(self, sample: Sample, means: Array, estimator: Estimator, free: Array, converged: bool) -> PVARResult:
-        nobs = sum(len(regression.rows) for regression in estimator.regressions)
+        nobs = sum(len(regression.y) for regression in estimator.regressions)
         return PVARResult(self, frozen(means), estimator, _sample=sample, _free=free, nobs=nobs, converged=converged)

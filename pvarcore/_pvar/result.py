@@ -169,7 +169,6 @@ class PVARResult(PeriodicResult):
 
     @property
     def _numbers(self) -> dict[str, Any]:
-        """All that `PVAR._restore` needs besides the data."""
         return {"order": list(self.order), "free": self._free.tolist(), "converged": self.converged}
 
     def _headline(self) -> list[str]:

@@ -1,0 +1,34 @@
+# Needs only Python 3.11+ and make. If uv is not on the PATH, it is installed into .tools.
+PYTHON ?= python3
+UV ?= $(shell command -v uv || echo .tools/bin/uv)
+BIN := .venv/bin
+SYNC := $(UV) sync --frozen --python $(PYTHON) --quiet
+
+.PHONY: demo test lint format env
+
+demo: $(UV)
+	$(SYNC) --no-dev --inexact
+	$(BIN)/pvarflow demo
+
+test: env
+	$(BIN)/pytest -n 2 --dist loadfile
+
+# mypy and import-linter cannot follow flows/, tasks/ and schemas/ into pvarflow, so they check an installed copy.
+lint: env
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build
+	$(UV) pip install --quiet --python $(BIN)/python --no-deps --reinstall --target build/installed .
+	cd build/installed && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p pvarflow -p pvarcore
+	cd build/installed && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+
+format: env
+	$(BIN)/ruff check --fix-only --quiet .
+	$(BIN)/ruff format --quiet .
+
+env: $(UV)
+	$(SYNC) --all-extras
+
+.tools/bin/uv:
+	$(PYTHON) -m venv .tools
+	.tools/bin/pip install --quiet uv

@@ -1,0 +1,138 @@
+"""The pipeline's graph: each stage's subjects, what they wait for, and the arguments that they get."""
+
+import datetime as dt
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from pvarflow._errors import UserError
+from pvarflow.config.load import Config
+from pvarflow.config.model import Model
+from pvarflow.config.study import Study
+from pvarflow.flows._keys import Lazy
+from pvarflow.schemas import tables
+from pvarflow.schemas.table import Table
+from pvarflow.sources import load_files
+from pvarflow.store import observations, outputs
+from pvarflow.store.database import Database
+from pvarflow.store.outputs import Stored
+from pvarflow.store.runs import Subject
+from pvarflow.tasks.clean import CLEAN
+from pvarflow.tasks.diagnose import DIAGNOSE
+from pvarflow.tasks.fit import FIT
+from pvarflow.tasks.fitted import Fitted
+from pvarflow.tasks.forecast import FORECAST
+from pvarflow.tasks.ingest import INGEST
+from pvarflow.tasks.stage import Stage
+from pvarflow.tasks.test import TEST
+from pvarflow.tasks.validate import VALIDATE
+from pvarflow.workspace import Workspace
+
+STAGES = (INGEST, VALIDATE, CLEAN, FIT, TEST, DIAGNOSE, FORECAST)
+Arguments = dict[str, Any]
+
+
+class Job(NamedTuple):
+    subject: Subject
+    needs: list[tuple[Stage, Subject]]
+    arguments: Callable[[], Arguments]
+
+
+def stage_and_after(name: str | None) -> set[str]:
+    """A stage and the stages that depend on it."""
+    names = [stage.name for stage in STAGES]
+    if name not in names:
+        return set()
+    return {name} if names.index(name) > names.index(FIT.name) else set(names[names.index(name) :])
+
+
+@dataclass
+class Plan:
+    workspace: Workspace
+    config: Config
+    as_of: dt.date
+    database: Database
+    stored: dict[tuple[Stage, Subject], Stored] = field(default_factory=dict)
+
+    def jobs(self, stage: Stage) -> Iterator[Job]:
+        """A stage's arguments come from the method of its name."""
+        arguments = getattr(self, f"_{stage.name}")
+        if stage in (INGEST, VALIDATE):
+            for name in self.config.series:
+                subject = Subject(series=name)
+                yield Job(subject, [(INGEST, subject)] if stage == VALIDATE else [], partial(arguments, name))
+            return
+        for name, study in self.config.studies.items():
+            if stage == CLEAN:
+                needs = [(VALIDATE, Subject(series=series)) for series in study.series]
+                yield Job(Subject(study=name), needs, partial(arguments, study))
+                continue
+            for label, model in study.models.items():
+                subject = Subject(study=name, model=label)
+                needs = [(CLEAN, Subject(study=name)) if stage == FIT else (FIT, subject)]
+                yield Job(subject, needs, partial(arguments, subject, study, model))
+
+    def _ingest(self, name: str) -> Arguments:
+        series = self.config.series[name]
+        return {"files": load_files(series.file, self.workspace.root), "options": series.read_options}
+
+    def _validate(self, name: str) -> Arguments:
+        series, rows = self.config.series[name], self._table(INGEST, Subject(series=name), tables.RAW_ROWS)
+        return {"rows": rows, "kind": series.kind, "max_rejected": series.max_rejected}
+
+    def _clean(self, study: Study) -> Arguments:
+        # The window is applied here, so that neither the date of the run nor a value outside it changes the key.
+        return {
+            "observations": {name: self._observations(name, study) for name in study.series},
+            "calendar": study.layout.calendar,
+            "settings": study.model_dump(include={"transform", "incomplete", "differences", "min_hours"}),
+        }
+
+    def _fit(self, subject: Subject, study: Study, model: Model) -> Arguments:
+        data = {"model": model.specification, "layout": study.layout, "panel": self._cleaned(subject, tables.PANEL)}
+        return data | {"estimators": model.estimators, "level": model.level}
+
+    def _test(self, subject: Subject, study: Study, model: Model) -> Arguments:
+        return {
+            "fitted": self._fitted(subject, study, model),
+            "hypotheses": model.hypotheses,
+            "estimators": model.estimators,
+            "flips": model.model_dump(include={"draws", "seed", "block"}),
+        }
+
+    def _diagnose(self, subject: Subject, study: Study, model: Model) -> Arguments:
+        return {"fitted": self._fitted(subject, study, model), "lags": model.diagnostic_lags}
+
+    def _forecast(self, subject: Subject, study: Study, model: Model) -> Arguments:
+        return {
+            "fitted": self._fitted(subject, study, model),
+            "history": self._cleaned(subject, tables.HISTORY),
+            "horizon": model.horizon,
+            "level": model.level,
+            "scale": "level" if study.transform == "none" else study.transform,
+        }
+
+    def _observations(self, name: str, study: Study) -> pd.Series:
+        end = min(study.end or self.as_of, self.as_of)
+        values = observations.between(self.database, name, study.start, end)
+        if values.empty:
+            first, last = observations.span(self.database, name)
+            raise UserError(
+                f"{name} has no values from {study.start or 'its start'} to {end}: it runs from {first} to {last}. "
+                "Change the study's start or end, or the as-of date."
+            )
+        return values
+
+    def _fitted(self, subject: Subject, study: Study, model: Model) -> tuple[Any, ...]:
+        parts = [model.specification, study.layout, self._cleaned(subject, tables.PANEL)]
+        return Fitted._make([*parts, self._table(FIT, subject, tables.FIT_NUMBERS)])
+
+    def _cleaned(self, subject: Subject, table: Table) -> Lazy:
+        return self._table(CLEAN, Subject(study=subject.study), table)
+
+    def _table(self, stage: Stage, subject: Subject, table: Table) -> Lazy:
+        stored = self.stored[stage, subject]
+        return Lazy(stored.digests[table.name], partial(outputs.load, self.database, table, stored.output_id))

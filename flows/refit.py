@@ -1,0 +1,21 @@
+"""The refit flow."""
+
+import datetime as dt
+
+from pvarflow.flows import _actions
+from pvarflow.flows._prefect import PrefectExecutor, flow
+from pvarflow.flows._requests import Request
+from pvarflow.flows.report import Report
+
+
+@flow(name="pvarflow-refit", persist_result=False)
+def refit(
+    workspace: str = ".",
+    studies: list[str] | None = None,
+    as_of: dt.date | None = None,
+    from_stage: str | None = None,
+    replace: list[str] | None = None,
+) -> Report:
+    """Read the sources, refit every model whose inputs changed, and publish. Fails if any stage failed."""
+    request = Request(studies=studies, from_stage=from_stage, replace=replace)
+    return _actions.refit(PrefectExecutor(), workspace, request, as_of)

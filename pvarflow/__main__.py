@@ -1,0 +1,5 @@
+"""`python -m pvarflow` is the command `pvarflow`."""
+
+from pvarflow.cli import main
+
+main()

@@ -1,0 +1,96 @@
+"""The text of `show`: what was found, and then the tables behind it."""
+
+from collections.abc import Callable, Hashable
+from difflib import get_close_matches
+
+from pvarflow._errors import UsageError, UserError
+from pvarflow.cli.display import cell, say, table
+from pvarflow.store.published import Published, Row
+from pvarflow.wording import findings, is_check, p_value
+
+_MOST_COEFFICIENTS = 120
+
+
+def print_study(published: Published, study: str, *, tables: bool) -> None:
+    configured = [row for row in published.studies() if row["study"] == study]
+    if not configured:
+        known = list(dict.fromkeys(row["study"] for row in published.studies()))
+        nearest = ", ".join(get_close_matches(study, known, n=1) or known[:12])
+        raise UsageError(f"The last run had no study {study!r}. Try {nearest or 'pvarflow run'}.")
+    stopped = [
+        f"{f['stage']} {f['subject']} in run {f['run_id']}: {f['error']}" for f in published.last_failures(study)
+    ]
+    coverage, settings = published.coverage(study), configured[0]
+    if not coverage["dates"]:
+        raise UserError("\n".join([f"{study} has no results yet.", *stopped]))
+    say(f"{study}: {', '.join(settings['series'])}", "bold")
+    views = {view: published.latest(view, study) for view in ("fits", "coefficients", "tests", "forecasts")}
+    models = [
+        {view: [row for row in rows if row["model"] == wanted["model"]] for view, rows in views.items()}
+        for wanted in configured
+    ]
+    models = [model for model in models if model["fits"]]
+    for model in models:
+        fit = model["fits"][0]
+        say(f"  {fit['model']}: {fit['description']}", "bold")
+        for sentence in findings(fit, model["coefficients"], model["tests"]):
+            say(f"    {sentence}")
+    say(
+        f"  Data: {coverage['dates']:,} dates from {cell(coverage['first'])} to {cell(coverage['last'])}, "
+        f"{settings['calendar']}, transform {settings['transform']}; incomplete cycles dropped: "
+        f"{coverage['dropped']:,}."
+    )
+    for line in stopped:
+        say(f"  Results may be from an earlier run, because of {line}", "red")
+    for model in models if tables else ():
+        name = f"{study}/{model['fits'][0]['model']}"
+        for title, printer in (("coefficients", _coefficients), ("tests", _tests), ("forecasts", _forecasts)):
+            if model[title]:
+                say(f"\n{name}, as of {model[title][0]['as_of']}: {title}", "bold")
+                printer(model[title])
+
+
+def _pivot(rows: list[Row], key: Callable[[Row], Hashable], column: str) -> tuple[list[str], list[dict[str, Row]]]:
+    groups: dict[Hashable, dict[str, Row]] = {}
+    for row in rows:
+        groups.setdefault(key(row), {})[row[column]] = row
+    return list(dict.fromkeys(row[column] for row in rows)), list(groups.values())
+
+
+def _fixed(value: float | None) -> str:
+    return "" if value is None else f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e5 else f"{value:.2e}"
+
+
+def _coefficients(rows: list[Row]) -> None:
+    covs, groups = _pivot(rows, lambda row: row["name"], "cov")
+    lines = []
+    for group in groups[-_MOST_COEFFICIENTS:]:  # structural parameters, which sum up a long table, are at its end
+        marks = ["*" if (group[cov]["pvalue"] is not None and group[cov]["pvalue"] < 0.05) else " " for cov in covs]
+        errors = [_fixed(group[cov]["std_error"]) + mark for cov, mark in zip(covs, marks, strict=True)]
+        lines.append((group[covs[0]]["name"], _fixed(group[covs[0]]["estimate"]), *errors))
+    table(("name", "estimate", *(f"{cov} s.e." for cov in covs)), lines, right=range(1, 2 + len(covs)))
+    rest = f" These are the last {len(lines)} of {len(groups)}; see latest_coefficients." * (len(groups) > len(lines))
+    say(f"* marks p < 0.05.{rest}", "dim")
+
+
+def _tests(rows: list[Row]) -> None:
+    overall = [row for row in rows if row["season"] in (None, "all")]
+    for title, checks in (("hypothesis", False), ("residual check", True)):
+        chosen = [row for row in overall if is_check(row) == checks]
+        methods, groups = _pivot(chosen, lambda row: (row["test"], row["season"]), "method")
+        lines = [
+            (next(iter(group.values()))["test"], *(p_value(group[m]["pvalue"]) if m in group else "" for m in methods))
+            for group in groups
+        ]
+        if lines:
+            table((title, *(f"{method} p" for method in methods)), lines, right=range(1, 1 + len(methods)))
+            say()
+    for note in dict.fromkeys(f"{row['test']}: {row['note']}" for row in overall if row["pvalue"] is None):
+        say(note, "dim")
+    say("Trust sign-flip and weak. The tests of each season, with Holm's adjustment, are in latest_tests.", "dim")
+
+
+def _forecasts(rows: list[Row]) -> None:
+    lines = [(row["series"], row["date"], *(_fixed(row[end]) for end in ("mean", "lower", "upper"))) for row in rows]
+    table(("series", "date", "mean", "lower", "upper"), sorted(lines), right=(2, 3, 4))
+    say(f"{rows[0]['level']:.0%} intervals, on the scale {rows[0]['scale']}.", "dim")

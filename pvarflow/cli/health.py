@@ -1,0 +1,26 @@
+"""The text of `status`."""
+
+from pvarflow.cli.display import say, table
+from pvarflow.store.published import NothingPublishedError, Published
+from pvarflow.workspace import Workspace
+
+_RUNS = 10
+
+
+def print_status(workspace: Workspace) -> None:
+    try:
+        published = Published(workspace)
+    except NothingPublishedError as error:
+        say(str(error))
+        return
+    with published:
+        runs = published.runs(_RUNS)
+        failures = published.failures(runs[0]["run_id"])
+    rows = []
+    for run in runs:
+        seconds = f"{(run['finished_at'] - run['started_at']).total_seconds():.1f}" if run["finished_at"] else None
+        stages = ", ".join(f"{count} {status}" for status, count in (run["stages"] or {}).items())
+        rows.append((run["run_id"], run["kind"], run["as_of"], run["status"], run["started_at"], seconds, stages))
+    table(("run", "kind", "as of", "status", "started (UTC)", "seconds", "stages"), rows, right=(0, 5))
+    for failure in failures:
+        say(f"Run {failure['run_id']}, {failure['stage']} {failure['subject']}: {failure['error']}", "red")

@@ -1,0 +1,98 @@
+"""Starting a flow, or its work without Prefect, and telling the user how it goes."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
+
+import typer
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+from pvarflow._errors import UserError
+from pvarflow.cli.display import console, say
+from pvarflow.config.load import load_config
+from pvarflow.flows import direct as without_prefect
+from pvarflow.flows._execution import progress
+from pvarflow.flows._requests import check_arguments
+from pvarflow.flows.report import Report, RunFailedError
+from pvarflow.workspace import Workspace
+
+_MOST_LINES = 20
+
+
+def launch(flow: str, workspace: Workspace, arguments: dict[str, Any], *, direct: bool) -> None:
+    """Exits with status 1 if a stage failed."""
+    if not direct:  # a mistake should not have to wait for Prefect to start
+        check_arguments(load_config(workspace), arguments)
+    try:
+        with _progress("starting" if direct else "starting Prefect"):
+            function = getattr(without_prefect, flow) if direct else _flow(flow)
+            result = function(str(workspace.root), **arguments)
+    except RunFailedError as failure:
+        _print(failure.reports)
+        raise typer.Exit(1) from None
+    _print(result if isinstance(result, list) else [result])
+
+
+def _flow(name: str) -> Any:
+    # Prefect would print a traceback for each failed stage. Its server still gets the logs.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    flow = getattr(import_module(f"pvarflow.flows.{name}"), name)
+    logging.getLogger("EventsWorker").disabled = True  # it prints at exit whatever the level
+
+    def call(*positional: Any, **named: Any) -> Any:
+        from prefect.settings import get_current_settings
+
+        try:
+            return flow(*positional, **named)
+        except RuntimeError as error:
+            if "Failed to reach API" not in str(error):
+                raise
+            raise UserError(
+                f"The Prefect server at {_without_password(get_current_settings().api.url)} does not answer. Start it, "
+                "unset PREFECT_API_URL to use a temporary one, or add --direct."
+            ) from None
+
+    return call
+
+
+def _without_password(url: str | None) -> str:
+    scheme, _, rest = (url or "").partition("://")
+    return f"{scheme}://{rest.rpartition('@')[2]}"
+
+
+@contextmanager
+def _progress(first: str) -> Iterator[None]:
+    """A bar on a terminal; elsewhere, such as in a log, a line for each finished stage."""
+    errors = console(stderr=True)
+    columns = (SpinnerColumn(), TextColumn("{task.description:<16}"), BarColumn(), MofNCompleteColumn())
+    with Progress(*columns, TimeElapsedColumn(), console=errors, transient=True, disable=not errors.is_terminal) as bar:
+        task, finished = bar.add_task(first, total=None), set()
+
+        def show(stage: str, done: int, total: int) -> None:
+            bar.update(task, description=stage, completed=done, total=total + 1e-9)  # a full bar would stop the clock
+            if not errors.is_terminal and done == total > 0 and stage not in finished:
+                finished.add(stage)
+                say(f"{stage}: {done}/{total}", stderr=True)
+
+        token = progress.set(show)
+        try:
+            yield
+        finally:
+            progress.reset(token)
+
+
+def _print(reports: list[Report]) -> None:
+    notes = dict.fromkeys(
+        f"Note on {subject}: {message}" for report in reports[-1:] for subject, message in report.notes
+    )
+    errors = dict.fromkeys(f"Error in {s.stage} {s.subject.label}: {s.error}" for r in reports for s in r.failures)
+    for lines, style, view in ((list(notes), "yellow", "notes"), (list(errors), "red", "stage_runs")):
+        for line in lines[:_MOST_LINES]:
+            say(line, style, stderr=True)
+        if len(lines) > _MOST_LINES:
+            say(f"… and {len(lines) - _MOST_LINES} more, in the view {view}.", style, stderr=True)
+    for report in reports:
+        say(str(report))

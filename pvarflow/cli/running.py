@@ -1,0 +1,54 @@
+"""Commands that run the pipeline."""
+
+import datetime as dt
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pvarflow.cli.options import Direct, Studies, WorkspaceOption, iso_date
+from pvarflow.workspace import Workspace
+
+
+def run(
+    workspace: WorkspaceOption = Path(),
+    study: Studies = None,
+    as_of: Annotated[
+        dt.date | None, typer.Option(parser=iso_date, metavar="DATE", help="Use nothing dated after this day.")
+    ] = None,
+    from_stage: Annotated[
+        str | None, typer.Option("--from", metavar="STAGE", help="Recompute this stage and what depends on it.")
+    ] = None,
+    replace: Annotated[
+        list[str] | None, typer.Option(metavar="SERIES", help="Keep only what this series' source holds now.")
+    ] = None,
+    direct: Direct = False,
+) -> None:
+    """Read the sources, refit what changed, and publish pvarflow.duckdb."""
+    from pvarflow.cli.launch import launch
+
+    arguments = {"studies": study, "as_of": as_of, "from_stage": from_stage, "replace": replace}
+    launch("refit", Workspace.at(workspace), arguments, direct=direct)
+
+
+def demo(
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Where to write; ./pvarflow-demo.")] = None,
+    workspace: Annotated[Path, typer.Option(metavar="DIR", help="The same as DIR.")] = Path("pvarflow-demo"),
+    direct: Direct = False,
+) -> None:
+    """Write a workspace with real bundled data, run it, and print the findings."""
+    from pvarflow.cli.display import say
+    from pvarflow.cli.findings import print_study
+    from pvarflow.cli.launch import launch
+    from pvarflow.demo import write_demo
+    from pvarflow.store.published import Published
+
+    place = Workspace.at(folder or workspace)
+    write_demo(place)
+    launch("refit", place, {}, direct=direct)
+    with Published(place) as published:
+        studies = list(dict.fromkeys(row["study"] for row in published.studies()))
+        for study in studies:
+            say()
+            print_study(published, study, tables=False)
+    say(f"\nFor the estimates, tests and forecasts: pvarflow show {studies[0]} --workspace {folder or workspace}")

@@ -1,0 +1,1 @@
+"""pvarflow.toml, validated."""

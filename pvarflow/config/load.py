@@ -1,0 +1,99 @@
+"""The whole configuration, and its errors in the user's terms."""
+
+import tomllib
+from collections.abc import Iterator
+from typing import Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import Field, ValidationError, field_validator, model_validator
+from pydantic_core import ErrorDetails
+
+from pvarcore._errors import suggest
+from pvarflow._errors import UsageError
+from pvarflow.config.section import Section
+from pvarflow.config.series import Series
+from pvarflow.config.study import Study
+from pvarflow.workspace import Workspace
+
+
+class Config(Section):
+    timezone: str | None = None
+    series: dict[str, Series] = Field(default_factory=dict)
+    studies: dict[str, Study] = Field(default_factory=dict)
+
+    @field_validator("timezone")
+    @classmethod
+    def _zone_exists(cls, zone: str) -> str:
+        try:
+            ZoneInfo(zone)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(
+                f"there is no time zone {zone!r}. {suggest(zone, sorted(available_timezones()))}"
+            ) from None
+        return zone
+
+    @model_validator(mode="after")
+    def _names_resolve(self) -> Self:
+        if not self.series:
+            raise ValueError('there is no series. Add one: [series.NAME], and below it file = "PATH".')
+        for name, study in self.studies.items():
+            for series in study.series:
+                if series not in self.series:
+                    raise ValueError(
+                        f"studies.{name}.series: there is no series {series!r}. {suggest(series, self.series)}"
+                    )
+        return self
+
+    def only(self, studies: list[str] | None) -> "Config":
+        """These studies and the series that they use; everything if none is named."""
+        if not studies:
+            return self
+        chosen = {name: study for name, study in self.studies.items() if name in studies}
+        used = {series for study in chosen.values() for series in study.series}
+        return self.model_copy(
+            update={"studies": chosen, "series": {n: s for n, s in self.series.items() if n in used}}
+        )
+
+
+def load_config(workspace: Workspace) -> Config:
+    workspace.require_config()
+    path = workspace.config
+    try:
+        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except (OSError, UnicodeError, tomllib.TOMLDecodeError) as error:
+        raise UsageError(f"{path} cannot be read as TOML in UTF-8: {error}.") from None
+    try:
+        return Config.model_validate(document, context={"root": workspace.root})
+    except ValidationError as error:
+        raise UsageError("\n  ".join([f"{path} needs mending:", *dict.fromkeys(explain(error, document))])) from None
+
+
+def explain(error: ValidationError, document: object) -> Iterator[str]:
+    """A line for each key that is wrong. Of the complaints of a union's members, a check of our own says the most."""
+    by_key: dict[str, list[ErrorDetails]] = {}
+    for problem in error.errors():
+        by_key.setdefault(_key(problem, document), []).append(problem)
+    for key, problems in by_key.items():
+        problem = next((p for p in problems if p["type"] == "value_error"), problems[0])
+        yield (f"{key}: " if key else "") + _complaint(problem)
+
+
+def _key(problem: ErrorDetails, document: object) -> str:
+    """The dotted key, without the names of union members that pydantic puts among it."""
+    parts = []
+    for part in problem["loc"]:
+        if isinstance(document, dict) and part in document:
+            parts.append(str(part))
+            document = document[part]
+    return ".".join(parts)
+
+
+def _complaint(problem: ErrorDetails) -> str:
+    if problem["type"] == "value_error":
+        return str(problem["ctx"]["error"])
+    if problem["type"] == "missing":
+        return f"the key {problem['loc'][-1]!r} is missing. Add it."
+    if problem["type"] == "literal_error":
+        choices = problem["ctx"]["expected"].split("'")[1::2]
+        return f"cannot be {problem['input']!r}. {suggest(str(problem['input']), choices)}"
+    return f"{problem['msg'].replace('Input', 'it').replace('tuple', 'list')}, not {problem['input']!r}."

@@ -1,0 +1,101 @@
+"""[studies.NAME.models.NAME]: the keys that every model family shares, and what the stages ask of a family."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+import pandas as pd
+from pydantic import Field, StrictInt, model_validator
+
+from pvarcore import HAC, Calendar, Spectral
+from pvarcore._inference.diagnostics import DiagnosedResult
+from pvarcore._inference.longrun import Cov
+from pvarcore._inference.names import Names
+from pvarflow.config.functions import UserFunction
+from pvarflow.config.section import Section
+
+CovName = Literal["iid", "hc", "hc3", "hac", "hac3", "spectral"]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a study's long tables become rows of consecutive seasons."""
+
+    calendar: Calendar
+    series: tuple[str, ...]
+    keeps_gaps: bool
+
+    def wide(self, table: pd.DataFrame, *, gaps: bool) -> pd.DataFrame:
+        """With `gaps`, a date without values is a row of NaN; without, the cycles that are there are joined."""
+        frame = table.pivot(index="date", columns="series", values="value").reindex(columns=list(self.series))
+        return frame.reindex(self.calendar.range(frame.index[0], frame.index[-1])) if gaps else frame
+
+    def panel(self, table: pd.DataFrame) -> pd.DataFrame:
+        return self.wide(table, gaps=self.keeps_gaps)
+
+
+class HACSettings(Section):
+    kernel: str = HAC.kernel
+    bandwidth: float | str = HAC.bandwidth
+    prewhiten: bool = HAC.prewhiten
+    leverage: bool = HAC.leverage
+
+
+class SpectralSettings(Section):
+    order: StrictInt | str = Spectral.order
+    max_order: StrictInt | None = Spectral.max_order
+    leverage: bool = Spectral.leverage
+
+
+class Model(Section):
+    """A family adds its Python model's arguments as keys, and says how to fit, restore and forecast it."""
+
+    type: str
+    covariances: tuple[CovName, ...] = Field(("iid", "hac", "spectral"), min_length=1)
+    hac: HACSettings = HACSettings()
+    spectral: SpectralSettings = SpectralSettings()
+    hypotheses: dict[str, str | UserFunction] = Field(default_factory=dict)
+    draws: StrictInt = Field(999, ge=1)
+    seed: StrictInt = Field(0, ge=0)
+    block: StrictInt = Field(1, ge=1)
+    diagnostic_lags: StrictInt = Field(6, ge=1)
+    horizon: StrictInt = Field(5, ge=1)
+    level: float = Field(0.95, gt=0, lt=1)
+
+    @model_validator(mode="after")
+    def _estimators_are_valid(self) -> Self:
+        self._tuned()
+        return self
+
+    def _tuned(self) -> dict[str, Cov]:
+        return {"hac": HAC(**self.hac.model_dump()), "spectral": Spectral(**self.spectral.model_dump())}
+
+    @property
+    def estimators(self) -> dict[str, Cov]:
+        return {name: self._tuned().get(name, name) for name in self.covariances}
+
+    @property
+    def specification(self) -> Self:
+        """The family's own keys alone, so that a stage's key ignores the settings of other stages."""
+        shared = {name: field.get_default(call_default_factory=True) for name, field in Model.model_fields.items()}
+        return self.model_copy(update=shared | {"type": self.type})
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in type(self).model_fields if name not in Model.model_fields}
+
+    @abstractmethod
+    def names(self, layout: Layout) -> Names | None:
+        """Every parameter that a fit could have, if that is known without data. Raises if the keys are wrong."""
+
+    @abstractmethod
+    def fit(self, layout: Layout, panel: pd.DataFrame) -> DiagnosedResult: ...
+
+    @abstractmethod
+    def restore(self, layout: Layout, panel: pd.DataFrame, numbers: Mapping[str, Any]) -> DiagnosedResult:
+        """The fit again, from its stored numbers."""
+
+    @abstractmethod
+    def forecast(self, fit: Any, history: pd.DataFrame, horizon: int, level: float) -> pd.DataFrame:
+        """Forecasts from the last row of `history`."""

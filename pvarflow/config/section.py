@@ -1,0 +1,19 @@
+"""The base of every table in the configuration."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+from pvarcore._errors import suggest
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keys_are_known(cls, table: Any) -> Any:
+        for key in table if isinstance(table, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key {key!r}. {suggest(key, cls.model_fields)}")
+        return table

@@ -1,0 +1,65 @@
+"""[studies.NAME]: which series are modelled together, and how they are cleaned."""
+
+import datetime as dt
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, SerializeAsAny, StrictInt, ValidationInfo, field_validator, model_validator
+
+from pvarcore import Calendar, ModelError
+from pvarcore._errors import suggest
+from pvarcore._inference.parse import parse
+from pvarflow._errors import UserError
+from pvarflow.config.families import FAMILIES
+from pvarflow.config.model import Layout, Model
+from pvarflow.config.section import Section
+
+
+def _family(table: Any, info: ValidationInfo) -> Model:
+    if not isinstance(table, dict):
+        raise ValueError('a model is a table, such as { type = "pvar", order = 1 }.')
+    if "type" not in table:
+        raise ValueError(f"the key 'type' is missing. {suggest('', FAMILIES)}")
+    if str(table["type"]) not in FAMILIES:
+        raise ValueError(f"type cannot be {table['type']!r}. {suggest(str(table['type']), FAMILIES)}")
+    return FAMILIES[table["type"]].model_validate(table, context=info.context)
+
+
+class Study(Section):
+    series: tuple[str, ...] = Field(min_length=1)
+    calendar: str
+    week_start: str = "Mon"
+    transform: Literal["none", "log", "diff", "log-return"] = "none"
+    incomplete: Literal["drop", "keep"] = "drop"
+    differences: Literal["before-drop", "after-drop"] = "before-drop"
+    start: dt.date | None = None
+    end: dt.date | None = None
+    min_hours: StrictInt = Field(18, ge=1, le=24)
+    models: dict[str, Annotated[SerializeAsAny[Model], PlainValidator(_family)]] = Field(default_factory=dict)
+
+    @field_validator("series", mode="before")
+    @classmethod
+    def _one_series_needs_no_list(cls, series: Any) -> Any:
+        return (series,) if isinstance(series, str) else series
+
+    @model_validator(mode="after")
+    def _is_coherent(self) -> Self:
+        if len(set(self.series)) < len(self.series):
+            raise ValueError("series lists a name twice. Remove the repeat.")
+        if self.start and self.end and self.start > self.end:
+            raise ValueError(f"start ({self.start}) is after end ({self.end}). Swap them.")
+        layout = self.layout
+        for name, model in self.models.items():
+            where = f"models.{name}"
+            try:
+                names = model.names(layout)
+                for label, hypothesis in model.hypotheses.items():
+                    where = f"models.{name}.hypotheses.{label}"
+                    if names and isinstance(hypothesis, str):
+                        parse(hypothesis, names)
+            except (ModelError, UserError) as error:
+                raise ValueError(f"in {where}: {error}") from None
+        return self
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(Calendar(self.calendar, self.week_start), self.series, self.incomplete == "keep")

@@ -1,0 +1,54 @@
+-- The tables that say what ran and what it produced. The stages' own tables come from pvarflow.schemas, and each of
+-- their rows carries the output_id that it belongs to.
+CREATE SCHEMA internal;
+
+CREATE TABLE internal.meta (format INTEGER NOT NULL, views TEXT);
+
+CREATE TABLE internal.runs (
+    run_id INTEGER NOT NULL,
+    as_of DATE NOT NULL,
+    kind TEXT NOT NULL,
+    status TEXT NOT NULL,
+    started_at TIMESTAMP NOT NULL,
+    finished_at TIMESTAMP,
+    request TEXT NOT NULL,
+    flow_run_id TEXT
+);
+
+CREATE TABLE internal.stage_runs (
+    run_id INTEGER NOT NULL,
+    stage TEXT NOT NULL,
+    subject TEXT NOT NULL,
+    series TEXT,
+    study TEXT,
+    model TEXT,
+    status TEXT NOT NULL,
+    seconds DOUBLE,
+    error TEXT,
+    details TEXT,
+    output_id INTEGER
+);
+
+-- An output without a key is never reused. digests maps each of its tables to a hash of the content.
+CREATE TABLE internal.outputs (output_id INTEGER NOT NULL, stage TEXT NOT NULL, key TEXT, digests TEXT NOT NULL);
+
+CREATE TABLE internal.observations (series TEXT NOT NULL, date TIMESTAMP NOT NULL, value DOUBLE NOT NULL);
+
+CREATE TABLE internal.revisions (
+    series TEXT NOT NULL,
+    date TIMESTAMP NOT NULL,
+    old_value DOUBLE NOT NULL,
+    new_value DOUBLE,
+    run_id INTEGER NOT NULL
+);
+
+-- The validated output that each series' observations last took in.
+CREATE TABLE internal.sources (
+    series TEXT NOT NULL,
+    identity TEXT NOT NULL,
+    output_id INTEGER NOT NULL,
+    run_id INTEGER NOT NULL
+);
+
+-- The studies and models of the configuration at the last run; a study without models has one row with a null model.
+CREATE TABLE internal.configured (study TEXT NOT NULL, model TEXT, calendar TEXT NOT NULL, transform TEXT NOT NULL, series TEXT[] NOT NULL);

@@ -1,0 +1,21 @@
+"""Connections to DuckDB files."""
+
+from pathlib import Path
+
+import duckdb
+
+
+def literal(text: object) -> str:
+    """SQL text for the few statements that take no bound parameters."""
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def attach(path: Path, options: str) -> duckdb.DuckDBPyConnection:
+    """A database of its own with the file attached: `connect(path)` would share a cached, possibly replaced, file."""
+    connection = duckdb.connect(config={"autoinstall_known_extensions": False})
+    try:
+        connection.execute(f"ATTACH {literal(path)} AS pvarflow ({options}); USE pvarflow")
+    except duckdb.Error:
+        connection.close()
+        raise
+    return connection

@@ -1,0 +1,73 @@
+"""The private database, open for writing."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import pandas as pd
+
+from pvarflow._errors import StoreError
+from pvarflow.store.schema import open_store
+
+
+class Database:
+    """Opens on first use, and again after `close`. The caller holds the writer's lock."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._connection: duckdb.DuckDBPyConnection | None = None
+
+    @contextmanager
+    def _connected(self) -> Iterator[duckdb.DuckDBPyConnection]:
+        try:
+            self._connection = self._connection or open_store(self.path)
+            yield self._connection
+        except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException, OSError) as error:
+            self.abandon()
+            raise StoreError(
+                f"{self.path} cannot be used: {str(error).splitlines()[0]}\nEverything committed before is "
+                "kept. If the "
+                "disk is full, free some space; if another program has this file open, point it at pvarflow.duckdb."
+            ) from error
+
+    def rows(self, query: str, *parameters: object) -> list[tuple[Any, ...]]:
+        with self._connected() as connection:
+            return connection.execute(query, parameters).fetchall()
+
+    def frame(self, query: str, *parameters: object) -> pd.DataFrame:
+        with self._connected() as connection:
+            return connection.execute(query, parameters).df()
+
+    def insert(self, table: str, frame: pd.DataFrame) -> None:
+        """By column name. NaN becomes NULL."""
+        with self._connected() as connection:
+            connection.register("incoming", frame).execute(f"INSERT INTO internal.{table} BY NAME FROM incoming")
+            connection.unregister("incoming")
+
+    def insert_rows(self, table: str, rows: Sequence[dict[str, Any]]) -> None:
+        if rows:
+            self.insert(table, pd.DataFrame(rows, dtype=object))
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self.rows("BEGIN")
+        try:
+            yield
+        except BaseException:
+            self.abandon()
+            raise
+        self.rows("COMMIT")
+
+    def close(self) -> None:
+        """Leaves everything in the one file, ready to be copied."""
+        self.rows("CHECKPOINT")
+        self.abandon()
+
+    def abandon(self) -> None:
+        """Closes the connection, which rolls back whatever is not committed."""
+        if self._connection:
+            with suppress(duckdb.Error):
+                self._connection.close()
+        self._connection = None

@@ -1,0 +1,85 @@
+"""The record of runs and of their stages."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from pvarflow.store.database import Database
+
+_NOW = "make_timestamp(epoch_us(now()))"  # UTC, whatever the session's time zone
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What a stage works on: a series, a study, a study's model, or with none of them the run."""
+
+    series: str | None = None
+    study: str | None = None
+    model: str | None = None
+
+    @property
+    def label(self) -> str:
+        return "/".join(part for part in (self.series, self.study, self.model) if part is not None) or "run"
+
+
+@dataclass(frozen=True)
+class StageRun:
+    stage: str
+    subject: Subject
+    status: str
+    seconds: float | None = None
+    error: str | None = None
+    details: str | None = None
+    output_id: int | None = None
+
+    @property
+    def succeeded(self) -> bool:
+        return self.status in ("done", "reused")
+
+
+def start(database: Database, as_of: dt.date, kind: str, request: str, flow_run_id: str | None) -> int:
+    return database.rows(
+        f"""INSERT INTO internal.runs
+            SELECT coalesce(max(run_id), 0) + 1, ?, ?, 'running', {_NOW}, NULL, ?, ? FROM internal.runs
+                RETURNING run_id""",
+        *(as_of, kind, request, flow_run_id),
+    )[0][0]
+
+
+def finish(database: Database, run_id: int, status: str) -> None:
+    database.rows(f"UPDATE internal.runs SET status = ?, finished_at = {_NOW} WHERE run_id = ?", status, run_id)
+
+
+def mark_crashed(database: Database) -> bool:
+    """Whoever holds the lock knows that anything still running is dead. Returns whether there was any."""
+    with database.transaction():
+        database.rows(
+            """UPDATE internal.stage_runs SET status = 'crashed', error = 'The process ended during this stage.'
+               WHERE status = 'running'"""
+        )
+        return bool(database.rows("UPDATE internal.runs SET status = 'crashed' WHERE status = 'running' RETURNING 1"))
+
+
+def record(database: Database, run_id: int, stage_runs: Sequence[StageRun]) -> None:
+    """Replaces what the run has recorded for these subjects, all of one stage."""
+    if not stage_runs:
+        return
+    database.rows(
+        """DELETE FROM internal.stage_runs
+           WHERE run_id = ? AND stage = ? AND list_contains(?::TEXT[][], [series, study, model])""",
+        *(run_id, stage_runs[0].stage, [[r.subject.series, r.subject.study, r.subject.model] for r in stage_runs]),
+    )
+    rows = [asdict(r) | asdict(r.subject) | {"run_id": run_id, "subject": r.subject.label} for r in stage_runs]
+    database.insert_rows("stage_runs", rows)
+
+
+def notes(database: Database, run_id: int) -> list[tuple[str, str]]:
+    return [
+        (row[0], row[1]) for row in database.rows("SELECT subject, message FROM main.notes WHERE run_id = ?", run_id)
+    ]
+
+
+def set_configured(database: Database, models: Sequence[dict[str, Any]]) -> None:
+    database.rows("DELETE FROM internal.configured")
+    database.insert_rows("configured", models)

@@ -1,0 +1,60 @@
+"""Creating the private database, and keeping its views current."""
+
+import hashlib
+from importlib import resources
+from pathlib import Path
+
+from duckdb import DuckDBPyConnection
+
+from pvarflow._errors import StoreError
+from pvarflow.schemas.tables import TABLES
+from pvarflow.store import views
+from pvarflow.store.connection import attach, literal
+from pvarflow.store.glossary import COLUMNS, meaning
+
+FORMAT = 1
+# DuckDB 2's default format is closed to the 1.x clients that many dashboards embed.
+_OPTIONS = "STORAGE_VERSION 'v1.2.0'"
+
+
+def open_store(path: Path) -> DuckDBPyConnection:
+    if not path.exists():
+        _create(path)
+    connection = attach(path, _OPTIONS)
+    found, stored_views = connection.execute("SELECT format, views FROM internal.meta").fetchall()[0]
+    if found > FORMAT:
+        connection.close()
+        raise StoreError(f"{path} has format {found}, and this pvarflow knows up to {FORMAT}. Upgrade pvarflow.")
+    current = hashlib.sha256(repr((views.INTERNAL, views.PUBLIC, COLUMNS)).encode()).hexdigest()
+    if stored_views != current:
+        connection.begin()
+        _create_views(connection)
+        connection.execute("UPDATE internal.meta SET views = ?", [current]).commit()
+    return connection
+
+
+def _create(path: Path) -> None:
+    """Under another name first, so that a crash cannot leave half a database."""
+    draft = path.with_name("creating.duckdb")
+    for leftover in path.parent.glob("creating.duckdb*"):
+        leftover.unlink()
+    with attach(draft, _OPTIONS) as connection:
+        connection.begin()
+        connection.execute(resources.files(__package__).joinpath("bookkeeping.sql").read_text())
+        for table in TABLES.values():
+            columns = ", ".join(f'"{c.name}" {c.type}{"" if c.nullable else " NOT NULL"}' for c in table.columns)
+            connection.execute(f"CREATE TABLE internal.{table.name} (output_id INTEGER NOT NULL, {columns})")
+        connection.execute("INSERT INTO internal.meta VALUES (?, NULL)", [FORMAT]).commit()
+        connection.execute("CHECKPOINT")
+    draft.replace(path)
+
+
+def _create_views(connection: DuckDBPyConnection) -> None:
+    for name, query in views.INTERNAL.items():
+        connection.execute(f"CREATE OR REPLACE VIEW internal.{name} AS {query}")
+    for name, view in views.PUBLIC.items():
+        connection.execute(f"CREATE OR REPLACE VIEW main.{name} AS {view.query}")
+        comments = [f"COMMENT ON VIEW main.{name} IS {literal(view.comment)}"]
+        for column in connection.sql(f"FROM main.{name}").columns:
+            comments.append(f'COMMENT ON COLUMN main.{name}."{column}" IS {literal(meaning(name, column))}')
+        connection.execute("; ".join(comments))

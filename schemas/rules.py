@@ -1,0 +1,41 @@
+"""What makes a row of a user's file valid, by the kind of series. A check's `error` is the reason that is stored."""
+
+import numpy as np
+import pandas as pd
+import pandera.pandas as pa
+
+_FINITE = pa.Check(np.isfinite, error="the value is infinite")
+_RULES = {
+    "price": [pa.Check(lambda value: value > 0, error="a price must be positive")],
+    # An instrument near zero reads slightly below it. A value further below zero than any is above it is no reading.
+    "concentration": [
+        pa.Check(
+            lambda value: value >= -max(value[np.isfinite(value)].max(), 1.0),
+            error="too far below zero for a concentration; if it marks a gap, list it under missing",
+        )
+    ],
+    "other": [],
+}
+
+
+def _one_value_a_date(rows: pd.DataFrame) -> "pd.Series[bool]":
+    repeated = rows[rows["date"].duplicated(keep=False)]
+    values = repeated.groupby("date")["value"].transform("nunique")
+    return values.reindex(rows.index, fill_value=1) == 1
+
+
+def broken_rules(rows: pd.DataFrame, kind: str) -> "pd.Series[str]":
+    """The reason for each row that is refused, by its index. `rows` has a readable date and value in every row."""
+    impossible = _failures(pa.DataFrameSchema({"value": pa.Column(float, [_FINITE, *_RULES[kind]])}), rows)
+    # An impossible value is refused on its own, and does not bring down a good one of the same date.
+    conflict = pa.Check(_one_value_a_date, error="this date has more than one value")
+    return pd.concat([impossible, _failures(pa.DataFrameSchema(checks=conflict), rows.drop(impossible.index))])
+
+
+def _failures(schema: pa.DataFrameSchema, rows: pd.DataFrame) -> "pd.Series[str]":
+    try:
+        schema.validate(rows[["date", "value"]], lazy=True)
+    except pa.errors.SchemaErrors as errors:
+        cases = errors.failure_cases.drop_duplicates("index")
+        return pd.Series(cases["check"].to_numpy(), index=cases["index"].astype(int).to_numpy(), dtype="str")
+    return pd.Series(index=pd.Index([], dtype=int), dtype="str")

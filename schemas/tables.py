@@ -1,0 +1,106 @@
+"""Every stage's output tables. A change here changes the store's format and needs a migration."""
+
+from math import inf
+
+from pvarflow.schemas.table import Column, Table
+
+
+def _text(*names: str, nullable: bool = False) -> tuple[Column, ...]:
+    return tuple(Column(name, "TEXT", nullable) for name in names)
+
+
+def _numbers(*names: str, nullable: bool = False) -> tuple[Column, ...]:
+    return tuple(Column(name, "DOUBLE", nullable) for name in names)
+
+
+_DATE, _SERIES, _VALUE = Column("date", "TIMESTAMP"), Column("series", "TEXT"), Column("value", "DOUBLE")
+_PVALUES = (Column("pvalue", "DOUBLE", True, (0, 1)), Column("pvalue_holm", "DOUBLE", True, (0, 1)))
+_SEASON = (Column("season", "TEXT", True), Column("season_number", "INTEGER", True))
+_STD_ERROR = Column("std_error", "DOUBLE", True, (0, inf))
+
+NOTES = Table("notes", _text("message"))
+
+# ingest
+RAW_ROWS = Table(
+    "raw_rows",
+    (
+        *_text("file"),
+        Column("line", "INTEGER"),
+        *_text("text"),
+        Column("date", "TIMESTAMP", True),
+        Column("value", "DOUBLE", True),
+        *_text("problem"),
+    ),
+)
+
+# validate
+VALID_ROWS = Table("valid_rows", (_DATE, _VALUE), unique=("date",))
+REJECTED_ROWS = Table("rejected_rows", _text("location", "text", "reason"))
+SPANS = Table("spans", (Column("first", "TIMESTAMP"), Column("last", "TIMESTAMP")))
+
+# clean
+PANEL = Table("panel", (_DATE, *_text("season"), _SERIES, _VALUE), unique=("date", "series"))
+HISTORY = Table("history", (_DATE, _SERIES, _VALUE), unique=("date", "series"))
+DROPPED_CYCLES = Table("dropped_cycles", (Column("cycle_start", "DATE"), *_text("reason")))
+
+# fit
+FITS = Table(
+    "fits",
+    (
+        *_text("type", "description"),
+        Column("nobs", "INTEGER", between=(1, inf)),
+        Column("converged", "BOOLEAN"),
+        Column("stationary", "BOOLEAN", True),
+        Column("identified", "BOOLEAN", True),
+        Column("loglike", "DOUBLE", True),
+    ),
+)
+FIT_NUMBERS = Table("fit_numbers", _text("numbers"))
+COEFFICIENTS = Table(
+    "coefficients",
+    (
+        *_text("name"),
+        *_SEASON,
+        Column("lag", "INTEGER", True),
+        *_text("equation", "regressor", nullable=True),
+        *_text("cov"),
+        *_numbers("estimate"),
+        _STD_ERROR,
+        *_PVALUES,
+        *_numbers("lower", "upper", nullable=True),
+        *_text("settings"),
+    ),
+    unique=("name", "cov"),
+)
+ERROR_COVARIANCES = Table("error_covariances", (*_SEASON, _SERIES, *_text("other"), _VALUE))
+RESIDUALS = Table("residuals", (_DATE, _SERIES, _VALUE), unique=("date", "series"))
+
+# test and diagnose
+TESTS = Table(
+    "tests",
+    (
+        *_text("test"),
+        *_SEASON,
+        *_text("method", "hypothesis"),
+        *_numbers("statistic", "df", nullable=True),
+        *_PVALUES,
+        *_text("note"),
+    ),
+)
+RESIDUAL_ACF = Table(
+    "residual_acf",
+    (*_SEASON, Column("lag", "INTEGER"), _SERIES, *_text("lagged", "noise"), *_numbers("acf"), _STD_ERROR),
+)
+
+# forecast
+FORECASTS = Table(
+    "forecasts",
+    (_SERIES, _DATE, Column("horizon", "INTEGER"), *_numbers("mean", "lower", "upper", "level"), *_text("scale")),
+    unique=("series", "horizon"),
+)
+IMPULSE_RESPONSES = Table(
+    "impulse_responses",
+    (*_SEASON, Column("horizon", "INTEGER"), *_text("response", "shock"), _VALUE, *_numbers("variance_share")),
+)
+
+TABLES = {table.name: table for table in list(globals().values()) if isinstance(table, Table)}

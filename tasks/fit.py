@@ -1,0 +1,51 @@
+"""fit: a model is estimated, and its coefficients get standard errors of each kind."""
+
+import json
+from itertools import product
+
+import pandas as pd
+
+from pvarcore import InferenceError, holm
+from pvarcore._inference.diagnostics import DiagnosedResult
+from pvarcore._inference.longrun import Cov
+from pvarflow.config.model import Layout, Model
+from pvarflow.schemas.tables import COEFFICIENTS, ERROR_COVARIANCES, FIT_NUMBERS, FITS, RESIDUALS
+from pvarflow.tasks.stage import Output, Stage, note
+from pvarflow.tasks.tidy import long, numbered
+
+
+def fit(model: Model, layout: Layout, panel: pd.DataFrame, estimators: dict[str, Cov], level: float) -> Output:
+    result = model.fit(layout, layout.panel(panel))
+    summary = {"type": model.type, "description": result._headline()[0], "nobs": result.nobs}
+    summary |= {name: getattr(result, name, None) for name in ("converged", "stationary", "identified", "loglike")}
+    coefficients = pd.concat([_coefficients(result, name, cov, level) for name, cov in estimators.items()])
+    cells = pd.DataFrame(product(result._seasons, layout.series, layout.series), columns=["season", "series", "other"])
+    return {
+        FITS: pd.DataFrame([summary]),
+        FIT_NUMBERS: pd.DataFrame({"numbers": [json.dumps(result._numbers)]}),
+        COEFFICIENTS: numbered(coefficients, result._seasons),
+        ERROR_COVARIANCES: numbered(cells.assign(value=result._sigma.ravel()), result._seasons),
+        RESIDUALS: long(result.resid),
+    }
+
+
+def _coefficients(result: DiagnosedResult, name: str, cov: Cov, level: float) -> pd.DataFrame:
+    """The coefficients, then any structural parameters behind them."""
+    try:
+        table = result._table(cov, level)
+        settings = table.attrs["method"]
+    except InferenceError as error:  # the estimates and the other covariances still stand
+        note(f"There are no {name} standard errors. {error}")
+        table, settings = result._table("iid", level)[["estimate"]].assign(pvalue=float("nan")), str(error)
+    parts = (
+        result._names.parts()
+        .rename(columns={"regime": "season"})
+        .reindex(columns=["season", "lag", "equation", "regressor"])
+    )
+    structural = pd.Series(range(len(table)), index=table.index) >= len(result.params)
+    adjusted = table["pvalue"].groupby(structural).transform(holm)
+    table = table.join(parts.assign(lag=pd.to_numeric(parts["lag"])))
+    return table.assign(name=table.index, cov=name, settings=settings, pvalue_holm=adjusted)
+
+
+FIT = Stage(fit)

@@ -1,0 +1,18 @@
+"""Reshaping that several stages need."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+
+def long(frame: pd.DataFrame) -> pd.DataFrame:
+    """date, series and value for each cell of a dated frame that is not NaN."""
+    values = frame.to_numpy()
+    rows, columns = np.nonzero(~np.isnan(values))
+    return pd.DataFrame({"date": frame.index[rows], "series": frame.columns[columns], "value": values[rows, columns]})
+
+
+def numbered(frame: pd.DataFrame, seasons: Sequence[str]) -> pd.DataFrame:
+    """Adds season_number, which sorts seasons in SQL."""
+    return frame.assign(season_number=frame["season"].map({label: n for n, label in enumerate(seasons, 1)}))

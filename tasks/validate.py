@@ -1,0 +1,46 @@
+"""validate: rows are accepted, or kept with the reason why they were refused."""
+
+import pandas as pd
+
+from pvarflow.schemas.tables import REJECTED_ROWS, SPANS, VALID_ROWS
+from pvarflow.tasks.stage import Output, PartialError, Stage, note
+
+_FLAGGED = "flagged invalid"
+
+
+def sort_rows(rows: pd.DataFrame, kind: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The valid rows in order of date, and the rejected ones. A gap, such as a holiday's empty value, is neither."""
+    from pvarflow.schemas.rules import broken_rules  # loads pandera
+
+    candidates = rows[(rows["problem"] == "") & rows["value"].notna()]
+    broken = broken_rules(candidates, kind)
+    valid = candidates.drop(broken.index).drop_duplicates("date").sort_values("date")
+    reasons = pd.concat([rows["problem"][rows["problem"] != ""], broken]).sort_index()
+    refused = rows.loc[reasons.index]
+    location = refused["file"] + ":" + refused["line"].astype("str")
+    return valid[["date", "value"]], pd.DataFrame({"location": location, "text": refused["text"], "reason": reasons})
+
+
+def validate(rows: pd.DataFrame, kind: str, max_rejected: float) -> Output:
+    valid, rejected = sort_rows(rows, kind)
+    # Rows that the provider itself flags are no sign that the file was misread.
+    bad = rejected[~rejected["reason"].str.startswith(_FLAGGED)]
+    example = "The first is {} ({!r}): {}.".format(*bad.iloc[0]) if len(bad) else ""
+    if len(bad) > max_rejected * len(rows):
+        raise PartialError(
+            f"Too many bad rows: {len(bad)} of {len(rows)}, above max_rejected = {max_rejected:g}. "
+            f"{example} All are in "
+            "the view rejected_rows. Mend the file, or raise max_rejected.",
+            {REJECTED_ROWS: rejected},
+        )
+    if valid.empty:
+        files = ", ".join(rows["file"].unique()[:3])
+        message = f"No valid value in {files}: all {len(rows)} rows are empty or rejected. Check the value column."
+        raise PartialError(message, {REJECTED_ROWS: rejected})
+    if len(rejected):
+        note(f"Rejected rows: {len(rejected)} of {len(rows)}; see the view rejected_rows. {example}".strip())
+    spans = rows.dropna(subset="date").groupby("file")["date"].agg(first="min", last="max")
+    return {VALID_ROWS: valid, REJECTED_ROWS: rejected, SPANS: spans}
+
+
+VALIDATE = Stage(validate)

@@ -1,0 +1,142 @@
+import csv
+import io
+import json
+import re
+import tomllib
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.pipeline.conftest import prices
+
+
+def test_demo(place):
+    result = place.command("demo", "--direct")
+    assert result.status == 0
+    assert re.search(r"\d+ of 20 coefficients look significant at 5% under iid errors; \d+ survive", result.out)
+    assert "detrended" in place.read("data/README.md")
+    assert "up to date" in place.command("demo", "--direct").out
+
+
+def test_demo_spares_a_workspace_of_the_user(market):
+    before = market.read("pvarflow.toml")
+    assert market.command("demo", "--direct").status == 2
+    assert market.read("pvarflow.toml") == before
+
+
+def test_show_leads_with_the_finding_that_the_views_support(market):
+    market.run()
+    naive = market.one("SELECT count(*) FROM coefficients WHERE cov = 'iid' AND pvalue < 0.05")
+    robust = market.one("SELECT count(*) FROM (SELECT name FROM coefficients GROUP BY 1 HAVING max(pvalue) < 0.05)")
+    out = market.command("show", "pair").out
+    assert (
+        f"{naive} of 20 coefficients look significant at 5% under iid errors; {robust} survive" in out.splitlines()[2]
+    )
+    assert "ar[Wed,1,a,b]" in out
+    assert "2022-01-03" in out
+    mistyped = market.command("show", "pari")
+    assert (mistyped.status, "pair" in mistyped.err) == (2, True)
+
+
+def test_status_before_any_run(market):
+    result = market.command("status")
+    assert (result.status, "no results" in result.out) == (0, True)
+
+
+def test_query_formats(market):
+    market.run()
+    sql = "SELECT name, estimate, as_of, NULL AS nothing FROM latest_coefficients WHERE cov = 'iid' ORDER BY name"
+    expected = [row[:2] for row in market.sql(sql)]
+    from_json = json.loads(market.command("query", sql, "--format", "json").out)
+    from_csv = csv.DictReader(io.StringIO(market.command("query", sql, "--format", "csv").out))
+    assert [(row["name"], row["estimate"]) for row in from_json] == expected
+    assert [(row["name"], float(row["estimate"])) for row in from_csv] == expected
+    assert "ar[Fri,1,a,a]" in market.command("query", sql).out
+    assert "latest_fits" in market.command("query", "SHOW TABLES").out
+
+
+@pytest.mark.parametrize(
+    "sql", ["DROP VIEW runs", "COPY runs TO 'out.csv'", "SELECT 1; DROP VIEW runs", "SELEC 1", "FROM nowhere"]
+)
+def test_query_only_reads(market, monkeypatch, sql):
+    market.run()
+    monkeypatch.chdir(market.root)
+    assert market.command("query", sql).status == 2
+    assert market.one("SELECT count(*) FROM runs") == 1
+    assert not (market.root / "out.csv").exists()
+
+
+def test_hostile_names_and_cells_stay_text(market):
+    name = "=x'); DROP TABLE runs; --[bold]<b>,\"]"
+    market.write("a.csv", market.read("a.csv") + "2022-01-03,=cmd|' /C calc'!A0\n")
+    quoted = json.dumps(name)
+    market.configure(
+        f'[series.{quoted}]\nfile = "a.csv"\n[series.b]\nfile = "b.csv"\n[studies.{quoted}]\nseries = [{quoted}, "b"]\n'
+        f'calendar = "trading-week"\ntransform = "diff"\nmodels.{quoted} = {{ type = "pvar", draws = 9 }}'
+    )
+    market.run()
+    assert market.sql("SELECT study, model FROM fits") == [(name, name)]
+    assert market.one("SELECT count(*) FROM tests WHERE pvalue IS NULL") == 0
+    assert name in market.command("show", name).out
+    out = market.command("query", "SELECT series, text, -1.5 FROM rejected_rows", "--format", "csv").out
+    assert list(csv.reader(io.StringIO(out)))[1] == ["'" + name, "2022-01-03, =cmd|' /C calc'!A0", "-1.5"]
+
+
+def dated(frequency, periods, start="2015-01-04"):
+    dates = pd.date_range(start, periods=periods, freq=frequency)
+    return pd.Series(np.random.default_rng(0).gamma(9, 2, periods).round(3), dates).rename_axis("date").rename("so2")
+
+
+@pytest.mark.parametrize(
+    ("series", "expected"),
+    [
+        (dated("D", 400), {"calendar": "week", "transform": "none", "incomplete": "keep"}),
+        (dated("h", 24 * 200), {"calendar": "week"}),
+        (dated("MS", 200, "1990-01-01"), {"calendar": "months"}),
+        (dated("QE", 100, "1990-01-01"), {"calendar": "quarters"}),
+        (
+            dated(pd.offsets.CDay(weekmask="Sun Mon Tue Wed Thu"), 400),
+            {"calendar": "trading-week", "week_start": "Sun"},
+        ),
+    ],
+)
+def test_init_infers_a_calendar_that_runs(place, series, expected):
+    place.write("My station.csv", series.to_csv())
+    assert place.command("init", place.root / "My station.csv").status == 0
+    configuration = tomllib.loads(place.read("pvarflow.toml"))
+    assert configuration["series"]["my_station"]["file"] == "My station.csv"
+    assert expected.items() <= configuration["studies"]["main"].items()
+    place.run()
+    assert place.one("SELECT nobs FROM fits") > 90
+
+
+def test_two_price_files_reach_a_model_in_two_commands(place, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, seed in (("one.csv", 1), ("two.csv", 2)):
+        prices(seed).rename_axis("Date").rename("Close").to_csv(name)
+    assert place.command("init", "one.csv", "two.csv").status == 0
+    place.run()
+    assert place.sql("SELECT DISTINCT scale FROM forecasts") == [("log-return",)]
+    assert place.one("SELECT count(DISTINCT name) FROM coefficients") == 20
+    assert place.command("init", "one.csv").status == 2
+
+
+def test_init_without_files_writes_a_valid_configuration(place):
+    assert place.command("init").status == 0
+    assert "data/first.csv" in place.run(status=1).err
+
+
+def test_read(place):
+    place.write(
+        "x.csv",
+        "Date;Site;SO2\n14/01/2020;A;1,5\n13/01/2020;A;-999\n12/01/2020;A;0,5\n12/01/2020;B;9\n15/01/2020;A;?!\n",
+    )
+    chosen = ("x.csv", "--where", "Site=A", "--missing", "-999")
+    assert place.command("read", *chosen, "--format", "csv").out == "date,value\n2020-01-12,0.5\n2020-01-14,1.5\n"
+    report = place.command("read", *chosen).out
+    assert "x.csv:6" in report
+    section = tomllib.loads(report[report.index("[series.") :])["series"]["x"]
+    assert section == {"file": "x.csv", "kind": "concentration", "where": {"Site": "A"}, "missing": [-999]}
+    assert place.command("read", "nowhere.csv").status == 1
+    assert place.command("read", "x.csv", "--date-order", "dayfirst").status == 2

@@ -1,0 +1,104 @@
+"""An unchanged input reuses its stages, and a change recomputes only what depends on it."""
+
+import os
+import shutil
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+from tests.pipeline.conftest import prices, pvarflow
+
+MODEL = {f"{stage} pair/weekday" for stage in ("fit", "test", "diagnose", "forecast")}
+STUDY = {"clean pair"}
+
+
+def test_nothing_changed(market):
+    market.run()
+    before, size = market.results(), market.one("SELECT count(*) FROM internal.outputs")
+    os.utime(market.root / "a.csv")
+    market.edit("pvarflow.toml", "order = 1", "order = 1  # a comment\nhorizon = 5")
+    assert "everything is up to date" in market.run().out
+    assert market.stages("done") == set()
+    assert market.results() == before
+    assert market.one("SELECT count(*) FROM internal.outputs") == size
+    assert market.one("SELECT count(*) FROM coefficients WHERE run_id = 2") == 60
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "recomputed"),
+    [
+        ("order = 1", "order = 2", MODEL),
+        ("order = 1", "order = 1\nhorizon = 9", {"forecast pair/weekday"}),
+        ("order = 1", "order = 1\ndiagnostic_lags = 3", {"diagnose pair/weekday"}),
+        ("ar[*,*,a,b]", "ar[*,*,b,a]", {"test pair/weekday"}),
+        ("order = 1", "order = 1\nhac.bandwidth = 9", {"fit pair/weekday", "test pair/weekday"}),
+        ('"log-return"', '"diff"', STUDY | MODEL),
+        ('file = "b.csv"', 'file = "b.csv"\nmax_rejected = 0.5', {"validate b"}),
+    ],
+)
+def test_a_setting(market, other, old, new, recomputed):
+    market.run()
+    market.edit("pvarflow.toml", old, new)
+    market.run()
+    assert market.stages("done") == recomputed
+    other.fill_with_market().edit("pvarflow.toml", old, new)
+    other.run()
+    assert market.results() == other.results()
+
+
+def test_a_value(market):
+    market.run()
+    first, revised = market.results(), prices(2)
+    revised.iloc[100] += 1
+    market.write("b.csv", revised)
+    market.run()
+    assert market.stages("done") == {"ingest b", "validate b"} | STUDY | MODEL
+    assert market.results() != first
+
+    market.write("b.csv", prices(2))
+    market.run()
+    assert market.stages("done") == set()
+    assert market.results() == first
+    assert market.sql("SELECT run_id, round(new_value - old_value) FROM revisions ORDER BY 1") == [(2, 1), (3, -1)]
+
+
+def test_a_new_day_moves_the_forecast_and_leaves_the_fit(market):
+    market.run()
+    market.write("a.csv", prices(1, end="2022-01-03"))
+    market.write("b.csv", prices(2, end="2022-01-03"))
+    market.run()
+    assert market.stages("done") & MODEL == {"forecast pair/weekday"}
+
+
+def test_a_value_outside_the_study(market):
+    market.edit("pvarflow.toml", 'calendar = "', 'end = 2021-06-30\ncalendar = "')
+    market.run()
+    market.write("b.csv", prices(2, end="2022-02-01"))
+    market.run()
+    assert market.stages("done") == {"ingest b", "validate b"}
+
+
+def test_from_forces_a_stage_and_what_depends_on_it(market):
+    market.run()
+    market.run("--from", "clean")
+    assert market.stages("done") == STUDY | MODEL
+    market.run("--from", "diagnose")
+    assert market.stages("done") == {"diagnose pair/weekday"}
+
+
+def test_code(market, tmp_path):
+    copy = tmp_path / "site"
+    for package in ("pvarcore", "pvarflow", "pvarflow.flows", "pvarflow.tasks", "pvarflow.schemas"):
+        shutil.copytree(Path(find_spec(package).origin).parent, copy / package.replace(".", "/"), dirs_exist_ok=True)
+    market.run()
+
+    def recomputed_after(file, addition):
+        with (copy / file).open("a") as source:
+            source.write(addition)
+        assert pvarflow("run", "--direct", "--workspace", market.root, cwd=copy).returncode == 0
+        return market.stages("done")
+
+    assert recomputed_after("pvarcore/_inference/signflip.py", "\n# A comment has no effect.\n") == set()
+    assert recomputed_after("pvarcore/_inference/signflip.py", "\nCHANGED = 1\n") == MODEL
+    assert recomputed_after("pvarflow/tasks/forecast.py", "\nCHANGED = 1\n") == {"forecast pair/weekday"}
