@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from pvarflow._errors import StoreError, UserError
@@ -75,10 +75,10 @@ def session(workspace: Workspace, config: Config, executor: Executor) -> Iterato
             code.save()
 
 
-def _configured(config: Config) -> Iterator[dict[str, object]]:
+def _configured(config: Config) -> Iterator[dict[str, Any]]:
     for name, study in config.studies.items():
         shared = {"study": name, "calendar": study.calendar, "transform": study.transform, "series": list(study.series)}
-        yield from (shared | {"model": model} for model in list(study.models) or [None])
+        yield from (shared | {"model": model} for model in study.models or {None: None})
 
 
 @dataclass

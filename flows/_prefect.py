@@ -14,7 +14,7 @@ for _name, _value in {
 }.items():
     os.environ.setdefault(_name, _value)
 
-from prefect import Task, flow, runtime, task  # noqa: E402
+from prefect import Task, flow, runtime  # noqa: E402
 from prefect.cache_policies import NO_CACHE  # noqa: E402
 from prefect.utilities.annotations import quote  # noqa: E402
 
@@ -49,8 +49,8 @@ def _task(name: str) -> Task[..., Any]:
     # DuckDB is the only cache: Prefect's would report success for an output that is no longer stored.
     options: dict[str, Any] = {"name": name, "cache_policy": NO_CACHE, "persist_result": False}
     if name == "publish":
-        return task(publish, task_run_name="publish", **options)
-    return task(_compute, task_run_name="{label}", **options)
+        return Task(publish, task_run_name="publish", **options)
+    return Task(_compute, task_run_name="{label}", **options)
 
 
 class PrefectExecutor(Executor):

@@ -39,7 +39,7 @@ def validate(rows: pd.DataFrame, kind: str, max_rejected: float) -> Output:
         raise PartialError(message, {REJECTED_ROWS: rejected})
     if len(rejected):
         note(f"Rejected rows: {len(rejected)} of {len(rows)}; see the view rejected_rows. {example}".strip())
-    spans = rows.dropna(subset="date").groupby("file")["date"].agg(first="min", last="max")
+    spans = rows.dropna(subset="date").groupby("file").agg(first=("date", "min"), last=("date", "max"))
     return {VALID_ROWS: valid, REJECTED_ROWS: rejected, SPANS: spans}
 
 

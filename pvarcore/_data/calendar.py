@@ -111,7 +111,7 @@ class Calendar:
 
 def _day_numbers(stamps: Array) -> Ints:
     """Days since 1970; several times faster than a cast to datetime64[D]."""
-    return stamps.view(np.int64) // int(np.timedelta64(1, "D") / np.timedelta64(1, np.datetime_data(stamps.dtype)[0]))
+    return stamps.view(np.int64) // np.ones(1, "M8[D]").astype(stamps.dtype).view(np.int64)[0]
 
 
 def local_dates(index: pd.DatetimeIndex | pd.PeriodIndex) -> pd.DatetimeIndex:

@@ -15,7 +15,7 @@ _RIDGE = 1e-12  # for a direction that only an edge row has, whose lags are then
 
 def observed(scores: Array) -> slice:
     """Without the empty rows at either end, which are cycles that lack this season."""
-    filled = scores.any(axis=1)
+    filled: Array = np.asarray(scores.any(axis=1))
     return slice(int(filled.argmax()), len(filled) - int(filled[::-1].argmax()))
 
 
