@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 _OURS = ("pvarflow", "pvarcore")
-_LIBRARIES = ("numpy", "scipy", "pandas")
+_LIBRARIES = ("numpy", "scipy", "pandas", "holidays")
 
 
 class CodeVersions:

@@ -78,7 +78,7 @@ def session(workspace: Workspace, config: Config, executor: Executor) -> Iterato
 def _configured(config: Config) -> Iterator[dict[str, Any]]:
     for name, study in config.studies.items():
         shared = {"study": name, "calendar": study.calendar, "transform": study.transform, "series": list(study.series)}
-        yield from (shared | {"model": model} for model in study.models or {None: None})
+        yield from [shared | {"model": model} for model in study.models] or [shared]
 
 
 @dataclass

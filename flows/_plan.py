@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from pvarflow._errors import UserError
+from pvarflow.config.layout import StudyData
 from pvarflow.config.load import Config
 from pvarflow.config.model import Model
 from pvarflow.config.study import Study
@@ -21,6 +22,7 @@ from pvarflow.store.database import Database
 from pvarflow.store.outputs import Stored
 from pvarflow.store.runs import Subject
 from pvarflow.tasks.clean import CLEAN
+from pvarflow.tasks.describe import DESCRIBE
 from pvarflow.tasks.diagnose import DIAGNOSE
 from pvarflow.tasks.fit import FIT
 from pvarflow.tasks.fitted import Fitted
@@ -31,7 +33,8 @@ from pvarflow.tasks.test import TEST
 from pvarflow.tasks.validate import VALIDATE
 from pvarflow.workspace import Workspace
 
-STAGES = (INGEST, VALIDATE, CLEAN, FIT, TEST, DIAGNOSE, FORECAST)
+STAGES = (INGEST, VALIDATE, CLEAN, DESCRIBE, FIT, TEST, DIAGNOSE, FORECAST)
+_LEAVES = (DESCRIBE, TEST, DIAGNOSE, FORECAST)
 Arguments = dict[str, Any]
 
 
@@ -46,7 +49,7 @@ def stage_and_after(name: str | None) -> set[str]:
     names = [stage.name for stage in STAGES]
     if name not in names:
         return set()
-    return {name} if names.index(name) > names.index(FIT.name) else set(names[names.index(name) :])
+    return {name} if name in (stage.name for stage in _LEAVES) else set(names[names.index(name) :])
 
 
 @dataclass
@@ -69,11 +72,14 @@ class Plan:
             if stage == CLEAN:
                 needs = [(VALIDATE, Subject(series=series)) for series in study.series]
                 yield Job(Subject(study=name), needs, partial(arguments, study))
-                continue
-            for label, model in study.models.items():
+            if stage == DESCRIBE and study.describe:
+                subject = Subject(study=name)
+                yield Job(subject, [(CLEAN, subject)], partial(arguments, subject, study))
+            for label, model in study.models.items() if stage not in (CLEAN, DESCRIBE) else ():
                 subject = Subject(study=name, model=label)
-                needs = [(CLEAN, Subject(study=name)) if stage == FIT else (FIT, subject)]
-                yield Job(subject, needs, partial(arguments, subject, study, model))
+                inputs = [(CLEAN, Subject(study=name)), *((VALIDATE, Subject(series=s)) for s in model.other_series)]
+                needs = inputs if stage == FIT else [(FIT, subject)]
+                yield Job(subject, needs, partial(arguments, subject, study, model.resolved(self.config.series)))
 
     def _ingest(self, name: str) -> Arguments:
         series = self.config.series[name]
@@ -91,8 +97,12 @@ class Plan:
             "settings": study.model_dump(include={"transform", "incomplete", "differences", "min_hours"}),
         }
 
+    def _describe(self, subject: Subject, study: Study) -> Arguments:
+        history = self._cleaned(subject, tables.HISTORY)
+        return {"layout": study.layout, "history": history, "in_levels": study.transform in ("none", "log")}
+
     def _fit(self, subject: Subject, study: Study, model: Model) -> Arguments:
-        data = {"model": model.specification, "layout": study.layout, "panel": self._cleaned(subject, tables.PANEL)}
+        data = {"model": model.specification, "data": self._data(subject, study, model)}
         return data | {"estimators": model.estimators, "level": model.level}
 
     def _test(self, subject: Subject, study: Study, model: Model) -> Arguments:
@@ -115,8 +125,8 @@ class Plan:
             "scale": "level" if study.transform == "none" else study.transform,
         }
 
-    def _observations(self, name: str, study: Study) -> pd.Series:
-        end = min(study.end or self.as_of, self.as_of)
+    def _observations(self, name: str, study: Study, *, known_ahead: bool = False) -> pd.Series:
+        end = dt.date.max if known_ahead else min(study.end or self.as_of, self.as_of)
         values = observations.between(self.database, name, study.start, end)
         if values.empty:
             first, last = observations.span(self.database, name)
@@ -126,9 +136,18 @@ class Plan:
             )
         return values
 
-    def _fitted(self, subject: Subject, study: Study, model: Model) -> tuple[Any, ...]:
-        parts = [model.specification, study.layout, self._cleaned(subject, tables.PANEL)]
-        return Fitted._make([*parts, self._table(FIT, subject, tables.FIT_NUMBERS)])
+    def _data(self, subject: Subject, study: Study, model: Model) -> StudyData:
+        layout = model.layout(study.layout)
+        others = {
+            name: self._observations(name, study, known_ahead=known) for name, known in model.other_series.items()
+        }
+        return StudyData._make(
+            [layout, self._cleaned(subject, tables.HISTORY if layout.ignores_drop else tables.PANEL), others]
+        )
+
+    def _fitted(self, subject: Subject, study: Study, model: Model) -> Fitted:
+        numbers = self._table(FIT, subject, tables.FIT_NUMBERS)
+        return Fitted._make([model.specification, self._data(subject, study, model), numbers])
 
     def _cleaned(self, subject: Subject, table: Table) -> Lazy:
         return self._table(CLEAN, Subject(study=subject.study), table)

@@ -25,6 +25,10 @@ class ConvergenceWarning(UserWarning):
     """The optimiser stopped before it reached a solution."""
 
 
+class IdentificationWarning(UserWarning):
+    """Quite different coefficients fit the data almost as well."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else lists the names."""
     names = list(known)

@@ -5,6 +5,7 @@ from typing import Any
 
 Row = Mapping[str, Any]
 _LEVEL = 0.05
+_DYNAMICS = ("ar[", "ma[", "fourier[", "theta[")  # that a variance or an intercept differs from zero is no finding
 
 
 def p_value(value: float | None) -> str:
@@ -59,7 +60,7 @@ def verdict(test: Row, naive: Row | None = None) -> str:
 def _significance(coefficients: Sequence[Row]) -> Iterator[str]:
     # Structural parameters, which have no season, sum up the others where there are any.
     rows = [row for row in coefficients if row["name"].startswith(("fourier[", "theta["))] or coefficients
-    rows = [row for row in rows if row["pvalue"] is not None and not row["name"].startswith("sigma2[")]
+    rows = [row for row in rows if row["pvalue"] is not None and row["name"].startswith(_DYNAMICS)]
     naive = [row for row in rows if row["cov"] == "iid"]
     robust = list(dict.fromkeys(row["cov"] for row in rows if row["cov"] != "iid"))
     doubted = {row["name"] for row in rows if row["cov"] != "iid" and not _rejects(row)}
@@ -78,3 +79,19 @@ def _significance(coefficients: Sequence[Row]) -> Iterator[str]:
         yield (
             f"{count} of {len(names)} coefficients are significant at 5% under {' and '.join(robust) or 'iid'} errors."
         )
+
+
+def description(tests: Sequence[Row]) -> Iterator[str]:
+    """What the rows of `series_tests` say: which series are periodic in what, and which unit roots stand."""
+    periodic, roots = {}, {}
+    for series in dict.fromkeys(test["series"] for test in tests):
+        own = [test for test in tests if test["series"] == series and test["pvalue"] is not None]
+        if flips := [test for test in own if test["method"] == "sign-flip"]:
+            found = [test["test"].removeprefix("periodic_") for test in flips if _rejects(test)]
+            periodic[series] = ", ".join(found) or "nothing found"
+        if single := [test for test in own if test["test"].startswith("hegy[") and test["test"][5].isdecimal()]:
+            standing = [test["test"][5:-1] for test in single if not _rejects(test)]
+            roots[series] = f"at frequency {', '.join(standing)}" if standing else "none"
+    for lead, by_series in (("Periodic at 5%", periodic), ("Unit roots not rejected", roots)):
+        if by_series:
+            yield f"{lead}: " + "; ".join(f"{series}: {text}" for series, text in by_series.items()) + "."

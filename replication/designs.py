@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pvarcore import PeriodicProcess
+from pvarcore import PeriodicProcess, RegimeProcess
 
 _TABLE_2 = [
     [[1.0, 0.05], [0.05, 1.5]],
@@ -42,3 +42,33 @@ def drifting_noise(generator: np.random.Generator, rows: int, series: int) -> ND
         np.where(generator.random((rows, series)) < 0.02, -1, 1), axis=0
     )
     return (normal[1:] + sign * normal[:-1] / 2) / np.sqrt(1.25)
+
+
+def parma_model(number: int) -> PeriodicProcess:
+    """Table 1 of Sarnaglia et al. (2024), whose φ is −ar."""
+    ar = [0.7, 0.5] if number in (1, 3) else [1.0, 0.7]
+    return PeriodicProcess(ar, [1.0, 1.0], ma=[0.4, 0.8] if number <= 2 else [0.6, 1.1])
+
+
+def sulphur_dioxide() -> PeriodicProcess:
+    """The weekly model in table 10 of the same paper."""
+    ar, ma = [0.72, 1.14, 0.80, 0.89, 0.58, 0.61, 0.69], [-0.49, -0.75, -0.54, -0.50, 0, 0, -0.36]
+    return PeriodicProcess(ar, [28.97, 28.38, 23.49, 19.56, 25.93, 32.85, 32.40], ma=ma)
+
+
+def regime_arma(first_ma: float = 0.1) -> RegimeProcess:
+    """Model (37) of Boubacar Maïnassara and Rabehasaina (2020)."""
+    return RegimeProcess([0.9, -0.45], [first_ma, 0.85])
+
+
+def markov_regimes(generator: np.random.Generator, rows: int, stay: float = 0.95) -> NDArray[np.int64]:
+    """Regimes 1 and 2, each of which lasts to the next row with the chance `stay`."""
+    return 1 + (generator.integers(2) + np.cumsum(generator.random(rows) > stay)) % 2
+
+
+def seasonal_cointegration(generator: np.random.Generator, rows: int, alpha: float = 1.0) -> NDArray[np.float64]:
+    """Section 6 of Gregoir (2010), from zero: unit roots at a quarter of a cycle, and errors with correlation 0.5."""
+    path = generator.standard_normal((rows, 2)) @ np.linalg.cholesky([[1, 0.5], [0.5, 1]]).T
+    for t in range(1, rows):
+        path[t] += alpha * path[t - 1, 1], -path[t - 1, 0] / alpha
+    return path

@@ -43,6 +43,39 @@ PANEL = Table("panel", (_DATE, *_text("season"), _SERIES, _VALUE), unique=("date
 HISTORY = Table("history", (_DATE, _SERIES, _VALUE), unique=("date", "series"))
 DROPPED_CYCLES = Table("dropped_cycles", (Column("cycle_start", "DATE"), *_text("reason")))
 
+# describe
+SEASONAL_MOMENTS = Table(
+    "seasonal_moments",
+    (
+        _SERIES,
+        *_SEASON,
+        Column("count", "INTEGER"),
+        *_numbers("mean", "mean_lower", "mean_upper", "variance", "variance_lower", "variance_upper", nullable=True),
+    ),
+)
+AUTOCORRELATIONS = Table(
+    "autocorrelations",
+    (
+        *_text("kind"),
+        _SERIES,
+        *_text("lagged"),
+        *_SEASON,
+        Column("lag", "INTEGER"),
+        *_numbers("value", nullable=True),
+        _STD_ERROR,
+    ),
+)
+SERIES_TESTS = Table(
+    "series_tests",
+    (
+        _SERIES,
+        *_text("test", "method", "hypothesis"),
+        *_numbers("statistic", "df", nullable=True),
+        _PVALUES[0],
+        *_text("note"),
+    ),
+)
+
 # fit
 FITS = Table(
     "fits",
@@ -95,7 +128,14 @@ RESIDUAL_ACF = Table(
 # forecast
 FORECASTS = Table(
     "forecasts",
-    (_SERIES, _DATE, Column("horizon", "INTEGER"), *_numbers("mean", "lower", "upper", "level"), *_text("scale")),
+    (
+        _SERIES,
+        _DATE,
+        Column("horizon", "INTEGER"),
+        *_numbers("mean", "lower", "upper", "level"),
+        *_text("scale"),
+        *_text("regime", "note", nullable=True),
+    ),
     unique=("series", "horizon"),
 )
 IMPULSE_RESPONSES = Table(

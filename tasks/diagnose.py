@@ -14,6 +14,7 @@ from pvarflow.tasks.tidy import numbered
 
 def diagnose(fitted: Fitted, lags: int) -> Output:
     result = fitted.result()
+    arch, lags = _arch(result, lags), lags + result._lags_fitted
     tests, correlations = [], [pd.DataFrame({"season": []})]
     for noise in ("iid", "weak"):
         try:
@@ -23,9 +24,8 @@ def diagnose(fitted: Fitted, lags: int) -> Output:
             table = pd.DataFrame({"season": ["all"], "note": [str(error)]})
         null = f"the residuals are uncorrelated up to lag {lags}"
         tests.append(table.assign(test="portmanteau", method=noise, hypothesis=null))
-    tests.append(_arch(result, lags))
     return {
-        TESTS: numbered(pd.concat(tests), result._seasons),
+        TESTS: numbered(pd.concat([*tests, arch]), result._seasons),
         RESIDUAL_ACF: numbered(pd.concat(correlations), result._seasons),
     }
 

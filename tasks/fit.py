@@ -8,18 +8,21 @@ import pandas as pd
 from pvarcore import InferenceError, holm
 from pvarcore._inference.diagnostics import DiagnosedResult
 from pvarcore._inference.longrun import Cov
-from pvarflow.config.model import Layout, Model
+from pvarflow.config.layout import StudyData
+from pvarflow.config.model import Model
 from pvarflow.schemas.tables import COEFFICIENTS, ERROR_COVARIANCES, FIT_NUMBERS, FITS, RESIDUALS
 from pvarflow.tasks.stage import Output, Stage, note
 from pvarflow.tasks.tidy import long, numbered
 
 
-def fit(model: Model, layout: Layout, panel: pd.DataFrame, estimators: dict[str, Cov], level: float) -> Output:
-    result = model.fit(layout, layout.panel(panel))
+def fit(model: Model, data: StudyData, estimators: dict[str, Cov], level: float) -> Output:
+    result, series = model.fit(data), data.layout.series
     summary = {"type": model.type, "description": result._headline()[0], "nobs": result.nobs}
     summary |= {name: getattr(result, name, None) for name in ("converged", "stationary", "identified", "loglike")}
     coefficients = pd.concat([_coefficients(result, name, cov, level) for name, cov in estimators.items()])
-    cells = pd.DataFrame(product(result._seasons, layout.series, layout.series), columns=["season", "series", "other"])
+    if len(series) == 1:
+        coefficients["equation"] = series[0]
+    cells = pd.DataFrame(product(result._seasons, series, series), columns=["season", "series", "other"])
     return {
         FITS: pd.DataFrame([summary]),
         FIT_NUMBERS: pd.DataFrame({"numbers": [json.dumps(result._numbers)]}),

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import pandas as pd
 
 from pvarcore._inference.diagnostics import DiagnosedResult
-from pvarflow.config.model import Layout, Model
+from pvarflow.config.layout import StudyData
+from pvarflow.config.model import Model
 
 
 class Fitted(NamedTuple):
     model: Model
-    layout: Layout
-    panel: pd.DataFrame
+    data: StudyData
     numbers: pd.DataFrame
 
     def result(self) -> DiagnosedResult:
-        return self.model.restore(self.layout, self.layout.panel(self.panel), json.loads(self.numbers["numbers"][0]))
+        return self.model.restore(self.data, json.loads(self.numbers["numbers"][0]))

@@ -12,7 +12,7 @@ from pvarflow.tasks.tidy import numbered
 def forecast(fitted: Fitted, history: pd.DataFrame, horizon: int, level: float, scale: str) -> Output:
     result = fitted.result()
     # Not the panel: that lacks the cycle in progress, which is where the forecasts start.
-    forecasts = fitted.model.forecast(result, fitted.layout.wide(history, gaps=True), horizon, level)
+    forecasts = fitted.model.forecast(result, fitted.data, fitted.data.layout.wide(history, gaps=True), horizon, level)
     output = {FORECASTS: forecasts.assign(level=level, scale=scale)}
     if isinstance(result, PeriodicResult):
         # The share at horizon h is that of the forecast whose first step is the shock's season and whose last is h

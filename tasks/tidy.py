@@ -15,4 +15,6 @@ def long(frame: pd.DataFrame) -> pd.DataFrame:
 
 def numbered(frame: pd.DataFrame, seasons: Sequence[str]) -> pd.DataFrame:
     """Adds season_number, which sorts seasons in SQL."""
-    return frame.assign(season_number=frame["season"].map({label: n for n, label in enumerate(seasons, 1)}))
+    return frame.assign(
+        season_number=frame["season"].map({label: n for n, label in enumerate(seasons, 1) if label != "all"})
+    )

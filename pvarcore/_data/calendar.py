@@ -101,6 +101,10 @@ class Calendar:
         dates = self._dates(np.arange(first - self.period, last + self.period))
         return dates[(dates >= ends[0]) & (dates <= ends[1])]
 
+    def after(self, date: pd.Timestamp, steps: int) -> pd.DatetimeIndex:
+        """The start of each of the seasons that follow a date's own."""
+        return self._dates(self._locate(local_dates(pd.DatetimeIndex([date])))[0][0] + np.arange(1, steps + 1))
+
     def season_of(self, dates: pd.DatetimeIndex) -> list[str | None]:
         """Each date's season label, or None for a date outside the calendar, such as a weekend."""
         positions, inside = self._locate(local_dates(dates))

@@ -78,8 +78,7 @@ class Sample:
         if isinstance(self.index, pd.DatetimeIndex | pd.PeriodIndex):
             dates = local_dates(self.index)
             if self.calendar:
-                position = self.calendar._locate(dates[[row]])[0][0]
-                return self.calendar._dates(position + np.arange(1, steps + 1))
+                return self.calendar.after(dates[row], steps)
             if len(dates) > 2 and (frequency := dates.freq or pd.infer_freq(dates)):
                 return pd.date_range(dates[row], periods=steps + 1, freq=frequency)[1:]
         return pd.DatetimeIndex([pd.NaT] * steps, dtype="M8[us]")
@@ -94,6 +93,13 @@ class Sample:
                 raise DataError(f"{name} has no values: every row is NaN.")
             if least == most and len(self.values) > 1:
                 raise DataError(f"{name} is constant at {least:g}, so there is nothing to model. Leave it out.")
+
+
+def single_series(sample: Sample, what: str) -> Sample:
+    if len(sample.names) > 1:
+        raise DataError(f"{what} takes one series, not {', '.join(sample.names)}. Give it each on its own.")
+    sample.check_varies()
+    return sample
 
 
 def _unpack(y: Data) -> tuple[Array, tuple[str, ...], "pd.Index[Any]"]:

@@ -15,7 +15,7 @@ def penalty(criterion: str, rows: int) -> float:
     return math.log(rows) if criterion == "bic" else 2 * math.log(math.log(max(rows, 3)))
 
 
-def check_order(name: str, order: object, period: int) -> int | tuple[int, ...] | str:
+def check_order(name: str, order: object, period: int, harmonics: int | None) -> int | tuple[int, ...] | str:
     """One order, one for each season, or a criterion."""
     if isinstance(order, str):
         check_choice(name, order, CRITERIA)
@@ -25,4 +25,13 @@ def check_order(name: str, order: object, period: int) -> int | tuple[int, ...] 
     orders = tuple(check_count(name, each) for each in order)
     if len(orders) != period:
         raise SpecificationError(f"{name} must be one number, or {period}: one for each season. It has {len(orders)}.")
+    if harmonics is not None and len(set(orders)) > 1:
+        raise SpecificationError(f"Fourier coefficients need the same order in every season. Give {name} one number.")
     return orders
+
+
+def check_selection(selected: bool, max_order: int | None, common_order: bool) -> None:
+    if max_order is not None:
+        check_count("max_order", max_order, 1)
+    if not selected and (max_order is not None or common_order):
+        raise SpecificationError('max_order and common_order need a criterion as the order, such as "bic".')

@@ -37,6 +37,11 @@ class DiagnosedResult(Result):
     def _seasons(self) -> tuple[str, ...]:
         return self._sample.seasons
 
+    @property
+    def _lags_fitted(self) -> int:
+        """Lags that a check must go beyond, in a model that fits many on purpose."""
+        return 0
+
     def portmanteau(
         self,
         lags: int = 6,
@@ -64,7 +69,7 @@ class DiagnosedResult(Result):
             by_lag = (part.sums.reshape(lags, -1) ** 2).sum(axis=1)
             if correction:  # McLeod's (1994) extra factor, where a lag pairs a season with itself
                 rows = np.count_nonzero(~np.isnan(residuals.values[residuals.season == part.season, 0]))
-                by_lag[self._sample.period - 1 :: self._sample.period] *= (rows + 2) / rows
+                by_lag[residuals.period - 1 :: residuals.period] *= (rows + 2) / rows
             statistics.append(by_lag.sum())
         if estimator is None:
             weights = [*(iid_weights([part]) for part in parts), iid_weights(parts)]
@@ -81,7 +86,7 @@ class DiagnosedResult(Result):
         )
         frame.insert(3, "pvalue_holm", [*holm(frame["pvalue"].iloc[:-1]), frame["pvalue"].iloc[-1]])
         frame.attrs["weights"] = {label: tuple(w.tolist()) for label, w in zip(labels, weights, strict=True)}
-        return frame
+        return frame[~frame.index.duplicated()]  # a model without seasons has only "all"
 
     def residual_acf(
         self, lags: int = 6, noise: str = "weak", level: float = 0.95, *, cov: Cov = PRODUCTS_COV

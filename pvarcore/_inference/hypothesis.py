@@ -51,7 +51,12 @@ def as_null(hypothesis: Hypothesis, names: Names, reported: int, scales: Callabl
         return Null(text, lambda params: (matrix @ params - values, matrix))
 
     def equations(params: Array) -> Array:
-        values = np.asarray(hypothesis(pd.Series(params, index=names.index[:reported], copy=True)), dtype=float)
+        try:
+            values = np.asarray(hypothesis(pd.Series(params, index=names.index[:reported], copy=True)), dtype=float)
+        except KeyError as error:
+            raise SpecificationError(
+                f"The model has no parameter {error}: it is misspelt, or {names.why_absent}."
+            ) from error
         if not np.isfinite(values).all():
             raise InferenceError("The hypothesis function is not finite near the estimates. Rewrite it without ratios.")
         return values.ravel()

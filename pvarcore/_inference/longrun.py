@@ -11,8 +11,10 @@ from pvarcore._errors import SpecificationError, check_choice, check_count
 from pvarcore._inference.bandwidth import DATA_RULES, SIZE_RULES
 from pvarcore._inference.criteria import CRITERIA
 from pvarcore._inference.kernels import KERNELS, smooth
-from pvarcore._inference.prewhiten import ScoreVAR, observed
+from pvarcore._inference.prewhiten import ScoreVAR
 from pvarcore._types import Array
+
+EVERY_UNIT = slice(None)
 
 
 class LongRun(NamedTuple):
@@ -65,15 +67,15 @@ class HAC:
         elif not isinstance(self.bandwidth, Real) or not 0 <= float(self.bandwidth) < math.inf:
             raise SpecificationError(f"bandwidth must be a rule's name or a number from 0 up, not {self.bandwidth!r}.")
 
-    def _estimate(self, scores: Array, rows: Array) -> LongRun:
-        """Tuned on the scores, for `rows` @ their sum."""
-        innovations, filtered = ScoreVAR(scores).filter(1) if self.prewhiten else (scores, scores)
+    def _estimate(self, scores: Array, rows: Array, span: slice = EVERY_UNIT) -> LongRun:
+        """For `rows` @ the scores' sum, tuned on the units in `span`."""
+        innovations, filtered = ScoreVAR(scores, span).filter(1) if self.prewhiten else (scores, scores)
         if not isinstance(self.bandwidth, str):
             bandwidth = self.bandwidth
         elif self.bandwidth in SIZE_RULES:
             bandwidth = SIZE_RULES[self.bandwidth](len(scores))
         else:
-            bandwidth = DATA_RULES[self.bandwidth](innovations[observed(innovations)], self.kernel)
+            bandwidth = DATA_RULES[self.bandwidth](innovations[span][int(self.prewhiten) :], self.kernel)
         settings = f"HAC, {self.kernel} kernel, bandwidth {bandwidth:.3g}" if bandwidth else "HC"
         settings += ", prewhitened" * self.prewhiten + ", leverage-corrected" * self.leverage
         projected = (rows @ filtered.T).T  # keeps each column contiguous
@@ -101,9 +103,9 @@ class Spectral:
         if self.max_order is not None:
             check_count("max_order", self.max_order)
 
-    def _estimate(self, scores: Array, rows: Array) -> LongRun:
-        """Tuned on the scores, for `rows` @ their sum."""
-        model = ScoreVAR(scores)
+    def _estimate(self, scores: Array, rows: Array, span: slice = EVERY_UNIT) -> LongRun:
+        """For `rows` @ the scores' sum, tuned on the units in `span`."""
+        model = ScoreVAR(scores, span)
         order = model.select(self.order, self.max_order) if isinstance(self.order, str) else self.order
         filtered = model.filter(order)[1] * math.sqrt(model.rows / (model.rows - order)) if order else scores
         projected = (rows @ filtered.T).T

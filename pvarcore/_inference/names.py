@@ -35,6 +35,7 @@ class Names:
     keys: Sequence[Key]
     fields: Mapping[str, tuple[str, ...]]
     labels: Mapping[str, Sequence[str]]
+    why_absent: str = "that lag is beyond its order"
 
     @cached_property
     def position(self) -> dict[Key, int]:
@@ -55,7 +56,8 @@ class Names:
         labels = self.labels[field]
         if given in labels or (field == "lag" and given.isdecimal() and int(given) > 0):
             return given
-        if field in _NUMBERED and given.isdecimal() and 1 <= int(given) <= len(labels):
+        numbered = field in _NUMBERED and not any(label.isdecimal() for label in labels)
+        if numbered and given.isdecimal() and 1 <= int(given) <= len(labels):
             return labels[int(given) - 1]
         hint = "Lags count from 1." if field == "lag" else suggest(given, labels)
         raise SpecificationError(f"There is no {field} {given!r}. {hint}")

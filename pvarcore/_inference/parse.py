@@ -145,7 +145,7 @@ def _expand(terms: _Sum, names: Names, text: str) -> list[tuple[dict[int, float]
     for _, parameter in named:
         if parameter not in touched:
             name = name_of(_fill(parameter, dict.fromkeys(wild, "*"), names)).replace('"*"', "*")
-            raise AbsentParameterError(f"The model has no parameter {name}: that lag is beyond its order.")
+            raise AbsentParameterError(f"The model has no parameter {name}: {names.why_absent}.")
     return rows
 
 

@@ -13,12 +13,6 @@ _ROWS_PER_COEFFICIENT = 10  # a selected VAR may not be richer than this
 _RIDGE = 1e-12  # for a direction that only an edge row has, whose lags are then all zero
 
 
-def observed(scores: Array) -> slice:
-    """Without the empty rows at either end, which are cycles that lack this season."""
-    filled: Array = np.asarray(scores.any(axis=1))
-    return slice(int(filled.argmax()), len(filled) - int(filled[::-1].argmax()))
-
-
 @lru_cache(maxsize=64)
 def _layout(order: int, size: int) -> tuple[Ints, Ints]:
     """For regressors (lag 1, …, lag order, lag 0): where each pair is in the autocovariances, and each edge value."""
@@ -32,8 +26,8 @@ def _layout(order: int, size: int) -> tuple[Ints, Ints]:
 class ScoreVAR:
     """Least squares with no intercept, on orthonormal columns that span the scores, so that units do not matter."""
 
-    def __init__(self, scores: Array) -> None:
-        self._shape, self._span = scores.shape, observed(scores)
+    def __init__(self, scores: Array, span: slice) -> None:
+        self._shape, self._span = scores.shape, span
         columns = scores[self._span].T
         self.rows = columns.shape[1]
         gram = columns @ columns.T

@@ -58,3 +58,16 @@ def least_squares(
         )
     root, rest = lapack.dtrtri(factor[:size, :size])[0] if size else factor[:0, :0], factor[size:, size:]
     return LeastSquares(root @ factor[:size, size:], root @ root.T, rest.T @ rest, rows - size)
+
+
+def inverse(information: Array) -> Array | None:
+    """Of a positive definite matrix, whatever the units of its rows; None if it is singular or indefinite."""
+    scale = np.sqrt(np.maximum(np.diag(information), np.finfo(float).tiny))
+    try:
+        factor = np.linalg.cholesky(information / np.outer(scale, scale))
+    except np.linalg.LinAlgError:
+        return None
+    if not (np.diag(factor) > _COLLINEAR).all():
+        return None
+    root = np.linalg.inv(factor) / scale
+    return root.T @ root

@@ -37,6 +37,7 @@ class Residuals:
     seasons: tuple[str, ...]
     sigma: Array
     blocks: list[list[Slopes]]
+    period: int
 
     @cached_property
     def whitener(self) -> Array:

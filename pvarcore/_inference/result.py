@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -37,7 +37,13 @@ class Question(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(ABC):
-    """A fitted model. `nobs` counts the rows that were fitted, and `converged` is true for a closed form."""
+    """A fitted model. `nobs` counts the rows that were fitted, and `converged` is true for a closed form.
+
+    Wherever `cov` is left out it is "hac3", which is robust, unless the model says otherwise.
+    """
+
+    _default_cov: ClassVar[Cov] = DEFAULT_COV
+    _default_distribution: ClassVar[str] = "chi2"
 
     _sample: Sample = field(kw_only=True)
     _free: Array = field(kw_only=True)
@@ -110,9 +116,9 @@ class Result(ABC):
         """Residuals with the data's rows and columns; NaN where a row was not fitted."""
         return self._sample.frame(self._resid)
 
-    def cov(self, cov: Cov = DEFAULT_COV) -> pd.DataFrame:
+    def cov(self, cov: Cov | None = None) -> pd.DataFrame:
         """The covariance of `params`. Its `attrs["method"]` states the estimator's settings."""
-        estimator = resolve(cov)
+        estimator = resolve(cov or self._default_cov)
         matrix, settings = self._sandwich(estimator).covariance(estimator)
         if (jacobian := self._estimates[1]) is not None:
             matrix = jacobian[: self._reported] @ matrix @ jacobian[: self._reported].T
@@ -121,8 +127,8 @@ class Result(ABC):
         frame.attrs["method"] = settings
         return frame
 
-    def table(self, cov: Cov = DEFAULT_COV, level: float = 0.95, *, structural: bool = False) -> pd.DataFrame:
-        """estimate, std_error, statistic, pvalue, lower and upper for each of `params`, from the normal distribution.
+    def table(self, cov: Cov | None = None, level: float = 0.95, *, structural: bool = False) -> pd.DataFrame:
+        """estimate, std_error, statistic, pvalue, lower and upper for each of `params`, in agreement with `wald`.
 
         A coefficient that the model fixes has no statistic. `structural` gives the parameters behind a Fourier or
         user-defined structure instead. `attrs["method"]` states the estimator's settings.
@@ -130,8 +136,12 @@ class Result(ABC):
         table = self._table(cov, level)
         return table.iloc[self._reported :] if structural else table.iloc[: self._reported]
 
-    def _table(self, cov: Cov, level: float) -> pd.DataFrame:
-        estimator, quantile = resolve(cov), special.ndtri((1 + check_level(level)) / 2)
+    def _table(self, cov: Cov | None, level: float) -> pd.DataFrame:
+        estimator, df = (
+            resolve(cov or self._default_cov),
+            self._residual_df if self._default_distribution == "f" else np.inf,
+        )
+        quantile = special.stdtrit(df, (1 + check_level(level)) / 2)
         (estimate, jacobian), names = self._estimates, self._names.index
         variances, settings = self._sandwich(estimator).variances(estimator, jacobian)
         if (variances < 0).any():
@@ -142,20 +152,21 @@ class Result(ABC):
         error = np.sqrt(variances)
         statistic = estimate / np.where(error > 0, error, np.nan)
         columns = {"estimate": estimate, "std_error": error, "statistic": statistic}
-        columns["pvalue"] = 2 * special.ndtr(-np.abs(statistic))
+        columns["pvalue"] = 2 * special.stdtr(df, -np.abs(statistic))
         frame = pd.DataFrame(
             columns | {"lower": estimate - quantile * error, "upper": estimate + quantile * error}, names
         )
         frame.attrs["method"] = settings
         return frame
 
-    def wald(self, hypothesis: Hypothesis, cov: Cov = DEFAULT_COV, *, distribution: str = "chi2") -> TestResult:
+    def wald(self, hypothesis: Hypothesis, cov: Cov | None = None, *, distribution: str | None = None) -> TestResult:
         """The Wald test of text, of a pair (R, r), or of a function of `params` that is zero under the null.
 
         `statistic` is W. With `distribution="f"`, W / df is referred to F(df, fitted values − free parameters).
         """
+        distribution = distribution or self._default_distribution
         check_choice("distribution", distribution, ("chi2", "f"))
-        null, estimator = self._null(hypothesis), resolve(cov)
+        null, estimator = self._null(hypothesis), resolve(cov or self._default_cov)
         values, rows = self._linearise(null, self._free)
         matrix, settings = self._sandwich(estimator).projected(rows, estimator)
         eigenvalues, vectors = np.linalg.eigh(matrix)
@@ -188,7 +199,7 @@ class Result(ABC):
         return TestResult(statistic, len(rows), pvalue, null.text, method)
 
     def tests(
-        self, hypotheses: Mapping[str, Hypothesis] | None = None, method: Cov = DEFAULT_COV, **options: Any
+        self, hypotheses: Mapping[str, Hypothesis] | None = None, method: Cov | None = None, **options: Any
     ) -> pd.DataFrame:
         """A family of named hypotheses, or by default the model's ready-made families, with Holm-adjusted p-values.
 
@@ -214,10 +225,10 @@ class Result(ABC):
         frame["df"] = frame["df"].astype("Int64").mask(frame["df"] == 0)
         return frame.drop(columns="family")
 
-    def summary(self, cov: Cov = DEFAULT_COV) -> str:
+    def summary(self, cov: Cov | None = None) -> str:
         """The model in words, and its estimates with iid and `cov` standard errors side by side."""
         structural = self._reported < len(self._names.keys)
-        iid, robust = (self.table(choice, structural=structural) for choice in ("iid", cov))
+        iid, robust = (self.table(choice, structural=structural) for choice in ("iid", cov or DEFAULT_COV))
         columns = {"estimate": iid["estimate"], "iid s.e.": iid["std_error"], "iid p": iid["pvalue"]}
         table = pd.DataFrame(columns | {"s.e.": robust["std_error"], "p": robust["pvalue"]})
         counts = [int((frame["pvalue"] < 0.05).sum()) for frame in (iid, robust)]

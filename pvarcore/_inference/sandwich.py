@@ -8,21 +8,26 @@ from typing import NamedTuple
 import numpy as np
 
 from pvarcore._errors import InferenceError
-from pvarcore._inference.longrun import HAC, LongRun, Spectral, describe, side_by_side
+from pvarcore._inference.longrun import EVERY_UNIT, HAC, LongRun, Spectral, describe, side_by_side
 from pvarcore._types import Array
 
 IID = "iid errors"
+# With fewer cycles than this, a sum over cycles estimates no covariance. Where seasons share parameters, each row is
+# then a unit of its own.
+FEW_CYCLES = 50
 
 
 class Block(NamedTuple):
     """Free parameters that are estimated apart from all others, such as one season's.
 
     `scores` is (units, size), where a unit is a cycle or an observation. `iid` is the covariance under iid errors.
+    `span` leaves out the cycles at either end that lack this block's season.
     """
 
     scores: Array
     bread: Array
     iid: Array
+    span: slice = EVERY_UNIT
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +87,7 @@ class Sandwich:
         touched = self._touched(rows)
         if len(touched) == 1:
             block, span = touched[0]
-            long_run = estimator._estimate(block.scores, rows[:, span] @ block.bread)
+            long_run = estimator._estimate(block.scores, rows[:, span] @ block.bread, block.span)
         else:
             long_run = estimator._estimate(self.influence(rows), np.eye(len(rows)))
         return long_run.covariance(), long_run.settings
@@ -91,7 +96,7 @@ class Sandwich:
         return [(block, span) for block, span in zip(self.blocks, self.columns, strict=True) if rows[:, span].any()]
 
     def _long_runs(self, estimator: HAC | Spectral) -> list[LongRun]:
-        return [estimator._estimate(block.scores, block.bread) for block in self.blocks]
+        return [estimator._estimate(block.scores, block.bread, block.span) for block in self.blocks]
 
 
 def independent_rows(values: Array, rows: Array, sandwich: Sandwich) -> tuple[Array, Array]:

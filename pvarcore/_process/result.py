@@ -52,7 +52,9 @@ class PeriodicResult(DiagnosedResult):
         past = sample.season[:rows]
         state = state_after(self.process, sample.values[:rows] - self.process.mean[past], past)
         coming = (past[-1] + np.arange(1, check_count("steps", steps, 1) + 1)) % sample.period
-        return forecast_table(self.process, state, coming, sample.labels_after(rows - 1, steps), level)
+        mean, error = self.process._state_space.forecast(*state, coming)
+        dates, labels = sample.labels_after(rows - 1, steps), {"season": np.array(self.seasons)[coming]}
+        return forecast_table(self._sample.names, dates, labels, mean + self.process.mean[coming], error, level)
 
     def simulate(self, cycles: int, *, seed: Seed, noise: Noise = "gaussian") -> pd.DataFrame:
         """Whole cycles of the fitted process; see `PeriodicProcess.simulate`."""

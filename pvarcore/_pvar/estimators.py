@@ -10,14 +10,12 @@ import numpy as np
 
 from pvarcore._errors import DataError, InferenceError
 from pvarcore._inference.names import Names
-from pvarcore._inference.sandwich import Block, Sandwich
+from pvarcore._inference.regression import inverse
+from pvarcore._inference.sandwich import FEW_CYCLES, Block, Sandwich
 from pvarcore._pvar.design import Regression
 from pvarcore._pvar.structure import Parametrisation
 from pvarcore._types import Array
 
-# With fewer cycles than this, a sum over cycles estimates no covariance. Where seasons share their parameters each
-# row is then a unit of its own, and maximum likelihood allows for the noise in each season's estimated sigma.
-FEW_CYCLES = 50
 _ITERATIONS = 500
 
 
@@ -78,10 +76,10 @@ class Unrestricted(Estimator):
                 remainder = 1 - np.einsum("ij,ij->i", regression.x @ fit.inverse, regression.x)
                 errors = errors / _checked(remainder, regression)[:, None]
             scores = np.zeros((regression.sample.cycles, regression.size), order="F")
-            unbroken = cycles[-1] - cycles[0] < len(cycles)  # a slice is then much faster than the indices
-            scores[slice(cycles[0], cycles[-1] + 1) if unbroken else cycles] = regression.scores(errors)
+            span = slice(cycles[0], cycles[-1] + 1)
+            scores[span if span.stop - span.start == len(cycles) else cycles] = regression.scores(errors)
             bread = regression.kron(fit.inverse, np.eye(errors.shape[1]))
-            blocks.append(Block(scores, bread, regression.kron(fit.inverse, fit.sigma)))
+            blocks.append(Block(scores, bread, regression.kron(fit.inverse, fit.sigma), span))
         return Sandwich(blocks)
 
     def blocks(self, free: Array) -> list[list[tuple[Regression, Array]]]:
@@ -155,21 +153,21 @@ class FeasibleGLS(Estimator):
         return tied and self.regressions[0].sample.cycles < FEW_CYCLES
 
     def _bread_and_iid(self, estimate: Array, information: Array) -> tuple[Array, Array]:
-        inverse = _invert(information)
-        return inverse, inverse
+        bread = _invert(information)
+        return bread, bread
 
     def sandwich(self, free: Array, estimate: Array, *, leverage: bool) -> Sandwich:
         jacobian, weights, sample = self.expand(estimate)[1], self.weights(estimate), self.regressions[0].sample
         information = self._information(jacobian, weights)
         bread, iid = self._bread_and_iid(estimate, information)
-        inverse = _invert(information) if leverage else None
+        covariance = _invert(information) if leverage else None
         unit = np.arange(len(sample.values)) if self.by_row(estimate) else sample.cycle
         scores = np.zeros((unit[-1] + 1, len(free)))
         pieces = zip(self.regressions, self.spans, self.residuals(self.expand(free)[0]), weights, strict=True)
         for regression, span, errors, weight in pieces:
-            if inverse is not None:
+            if covariance is not None:
                 slopes = regression.slopes()
-                hat = slopes @ (jacobian[span] @ inverse @ jacobian[span].T) @ slopes.transpose(0, 2, 1) @ weight
+                hat = slopes @ (jacobian[span] @ covariance @ jacobian[span].T) @ slopes.transpose(0, 2, 1) @ weight
                 remainder = np.eye(len(weight)) - hat
                 _checked(np.linalg.det(remainder), regression)
                 errors = np.linalg.solve(remainder, errors[:, :, None])[:, :, 0]
@@ -232,18 +230,13 @@ class MaximumLikelihood(FeasibleGLS):
 
 
 def _invert(information: Array) -> Array:
-    scale = np.sqrt(np.maximum(np.diag(information), np.finfo(float).tiny))
-    try:
-        factor = np.linalg.cholesky(information / np.outer(scale, scale))
-    except np.linalg.LinAlgError:
-        factor = np.zeros_like(information)
-    if not (np.diag(factor) > 1e-7).all():
+    found = inverse(information)
+    if found is None:
         raise DataError(
             "The data do not identify the free parameters: their information matrix is singular. Use fewer of them, "
             "or start a structure where each has an effect."
         )
-    root = np.linalg.inv(factor) / scale
-    return root.T @ root
+    return found
 
 
 def _checked(remainder: Array, regression: Regression) -> Array:

@@ -11,7 +11,7 @@ import pandas as pd
 from pvarcore._data.means import check_harmonics, seasonal_means
 from pvarcore._data.sample import Data, Sample
 from pvarcore._errors import ConvergenceWarning, SpecificationError, check_choice, check_count
-from pvarcore._inference.criteria import check_order
+from pvarcore._inference.criteria import check_order, check_selection
 from pvarcore._inference.names import Names
 from pvarcore._inference.restrictions import Restrictions, Structure
 from pvarcore._pvar import selection
@@ -48,16 +48,11 @@ class PVAR:
 
     def __post_init__(self) -> None:
         check_count("period", self.period, 1)
-        object.__setattr__(self, "order", check_order("order", self.order, self.period))
+        object.__setattr__(self, "order", check_order("order", self.order, self.period, self.harmonics))
         check_choice("mean", self.mean, ("seasonal", "intercept", "none", "fourier"))
         check_harmonics(self.period, self.mean, self.harmonics, self.mean_harmonics)
         selected = isinstance(self.order, str)
-        if self.max_order is not None:
-            check_count("max_order", self.max_order, 1)
-        if not selected and (self.max_order is not None or self.common_order):
-            raise SpecificationError('max_order and common_order need a criterion as the order, such as "bic".')
-        if self.harmonics is not None and isinstance(self.order, tuple) and len(set(self.order)) > 1:
-            raise SpecificationError("Fourier coefficients need the same order in every season. Give one number.")
+        check_selection(selected, self.max_order, self.common_order)
         if selected and (self.restrictions is not None or self.structure):
             raise SpecificationError("Restrictions and structures refer to fixed lags. Give the order as a number.")
         if self.structure and (self.harmonics is not None or self.restrictions is not None):

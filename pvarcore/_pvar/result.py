@@ -165,7 +165,7 @@ class PVARResult(PeriodicResult):
         ]
         errors = [self._resid[regression.rows] for regression in self._estimator.regressions]
         sigma = np.array([e.T @ e / len(e) for e in errors])
-        return Residuals(self._resid, self._sample.season, self._sample.cycle, self.seasons, sigma, blocks)
+        return Residuals(self._resid, self._sample.season, self._sample.cycle, self.seasons, sigma, blocks, len(sigma))
 
     @property
     def _numbers(self) -> dict[str, Any]:

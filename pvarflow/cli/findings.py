@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from pvarflow._errors import UsageError, UserError
 from pvarflow.cli.display import cell, say, table
 from pvarflow.store.published import Published, Row
-from pvarflow.wording import findings, is_check, p_value
+from pvarflow.wording import description, findings, is_check, p_value
 
 _MOST_COEFFICIENTS = 120
 
@@ -40,6 +40,8 @@ def print_study(published: Published, study: str, *, tables: bool) -> None:
         f"{settings['calendar']}, transform {settings['transform']}; incomplete cycles dropped: "
         f"{coverage['dropped']:,}."
     )
+    for sentence in description(published.latest("series_tests", study)):
+        say(f"  {sentence}")
     for line in stopped:
         say(f"  Results may be from an earlier run, because of {line}", "red")
     for model in models if tables else ():
@@ -94,3 +96,5 @@ def _forecasts(rows: list[Row]) -> None:
     lines = [(row["series"], row["date"], *(_fixed(row[end]) for end in ("mean", "lower", "upper"))) for row in rows]
     table(("series", "date", "mean", "lower", "upper"), sorted(lines), right=(2, 3, 4))
     say(f"{rows[0]['level']:.0%} intervals, on the scale {rows[0]['scale']}.", "dim")
+    if assumed := [row for row in rows if row["note"]]:
+        say(f"From {cell(assumed[0]['date'])}: {assumed[0]['note']}", "dim")

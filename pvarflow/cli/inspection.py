@@ -68,7 +68,7 @@ def inspect(file: str, workspace: Workspace, flags: Mapping[str, Any]) -> Inspec
 
 
 def _series(file: str, flags: Mapping[str, Any]) -> Series:
-    settings = {name: flags[name] for name in (*ReadOptions.model_fields, "kind") if flags[name]} | {"file": file}
+    settings = {name: flags[name] for name in (*ReadOptions.model_fields, "kind") if flags.get(name)} | {"file": file}
     if unsplit := [pair for pair in settings.get("where", ()) if "=" not in pair]:
         raise UsageError(f"--where takes COLUMN=TEXT, such as parameter=so2, not {unsplit[0]!r}.")
     settings["where"] = dict(pair.split("=", 1) for pair in settings.get("where", ()))

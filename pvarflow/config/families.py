@@ -1,15 +1,34 @@
 """The model families. To add one to the pipeline, add its class here and list it in FAMILIES."""
 
+import warnings
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal, Self
 
 import pandas as pd
-from pydantic import StrictInt
+from pydantic import Field, StrictInt
 
-from pvarcore import PVAR, PVARResult, Structure
+from pvarcore import (
+    PARMA,
+    PVAR,
+    LagAugmentedVAR,
+    LagAugmentedVARResult,
+    PARMAResult,
+    PVARResult,
+    RegimeARMA,
+    RegimeARMAResult,
+    Structure,
+    UnitRoots,
+)
+from pvarcore._errors import suggest
 from pvarcore._inference.names import Names
+from pvarflow._errors import UserError
 from pvarflow.config.functions import UserFunction
-from pvarflow.config.model import Layout, Model
+from pvarflow.config.layout import Layout, StudyData
+from pvarflow.config.model import Model
+from pvarflow.config.regimes import Regimes
+from pvarflow.config.section import Section
+from pvarflow.config.series import Series
 
 Order = StrictInt | tuple[StrictInt, ...] | str
 
@@ -38,14 +57,153 @@ class PVARFamily(Model):
     def names(self, layout: Layout) -> Names:
         return self._model(layout)._widest_names(layout.calendar.seasons, layout.series)
 
-    def fit(self, layout: Layout, panel: pd.DataFrame) -> PVARResult:
-        return self._model(layout).fit(panel)
+    def fit(self, data: StudyData) -> PVARResult:
+        return self._model(data.layout).fit(data.panel)
 
-    def restore(self, layout: Layout, panel: pd.DataFrame, numbers: Mapping[str, Any]) -> PVARResult:
-        return self._model(layout)._restore(panel, numbers)
-
-    def forecast(self, fit: PVARResult, history: pd.DataFrame, horizon: int, level: float) -> pd.DataFrame:
-        return fit.forecast(horizon, level, history=history)
+    def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> PVARResult:
+        return self._model(data.layout)._restore(data.panel, numbers)
 
 
-FAMILIES: dict[str, type[Model]] = {"pvar": PVARFamily}
+class OneSeries(Model):
+    series: str | None = None
+
+    def layout(self, study: Layout) -> Layout:
+        name = self.series or (study.series[0] if len(study.series) == 1 else "")
+        if name not in study.series:
+            raise UserError(f"{self.type} fits one series of its study. Set series. {suggest(name, study.series)}")
+        return replace(study, series=(name,))
+
+    def _arguments_but(self, *others: str) -> dict[str, Any]:
+        return {name: value for name, value in self.arguments.items() if name not in ("series", *others)}
+
+
+class PARMAFamily(OneSeries):
+    ar: Order = 1
+    ma: Order = 1
+    mean: str = "seasonal"
+    harmonics: StrictInt | None = None
+    mean_harmonics: StrictInt | None = None
+    max_order: StrictInt | None = None
+    common_order: bool = False
+    method: Literal["exact", "whittle"] = "exact"
+
+    def _model(self, layout: Layout) -> PARMA:
+        return PARMA(layout.calendar.period, **self._arguments_but("method"))
+
+    def names(self, layout: Layout) -> Names:
+        return self._model(layout)._widest(layout.calendar.seasons).names
+
+    def fit(self, data: StudyData) -> PARMAResult:
+        return self._model(data.layout).fit(data.panel, self.method)
+
+    def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> PARMAResult:
+        return self._model(data.layout)._restore(data.panel, self.method, numbers)
+
+
+class RegimeARMAFamily(OneSeries):
+    ar: StrictInt = 1
+    ma: StrictInt = 1
+    mean: str = "regime"
+    regimes: Regimes
+
+    @property
+    def other_series(self) -> dict[str, bool]:
+        return {self.regimes.series: self.regimes.known_ahead} if self.regimes.series else {}
+
+    def resolved(self, series: Mapping[str, Series]) -> Self:
+        if self.regimes.series is None or self.regimes.labels or self.regimes.thresholds:
+            return self
+        labelled = self.regimes.model_copy(update={"labels": series[self.regimes.series].labels})
+        return self.model_copy(update={"regimes": labelled})
+
+    def _model(self) -> RegimeARMA:
+        return RegimeARMA(**self._arguments_but("regimes"))
+
+    def _labelled(self, y: pd.DataFrame, data: StudyData) -> tuple[pd.DataFrame, pd.Series]:
+        """A value whose regime is not known counts as a gap."""
+        regimes = self.regimes.on(pd.DatetimeIndex(y.index), data.layout.calendar, data.others)
+        if regimes.isna().all():
+            raise UserError(f"{self.regimes.series} has no value on any date of the study, so no regime is known.")
+        return y.where(regimes.notna(), axis=0), regimes
+
+    def names(self, layout: Layout) -> Names | None:
+        model, labels = self._model(), self.regimes.known_labels
+        return model._form(tuple(sorted(labels))).names if labels else None
+
+    def fit(self, data: StudyData) -> RegimeARMAResult:
+        y, regimes = self._labelled(panel := data.panel, data)
+        if lost := int(panel.count().sum() - y.count().sum()):
+            warnings.warn(f"Values with no known regime count as gaps: {lost}.", stacklevel=1)
+        return self._model().fit(y, regimes)
+
+    def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> RegimeARMAResult:
+        return self._model()._restore(*self._labelled(data.panel, data), numbers)
+
+    def forecast(
+        self, fit: RegimeARMAResult, data: StudyData, history: pd.DataFrame, horizon: int, level: float
+    ) -> pd.DataFrame:
+        y, regimes = self._labelled(history, data)
+        dates = data.layout.calendar.after(y.index[-1], horizon)
+        coming = self.regimes.on(dates, data.layout.calendar, data.others)
+        table = fit.forecast(horizon, level, regimes=coming, history=y, history_regimes=regimes)
+        unknown = "The regime is not known: averaged over the regimes, by their observed transitions."
+        return table.assign(date=dates, note=table["regime"].isna().map({True: unknown, False: None}))
+
+
+class DeclaredRoots(Section):
+    frequencies: tuple[float, ...]
+    orders: tuple[StrictInt, ...] | None = None
+
+
+ExtraLag = StrictInt | str | DeclaredRoots
+
+
+def _extra_lags(given: Any) -> Any:
+    if isinstance(given, DeclaredRoots):
+        return UnitRoots(given.frequencies, given.orders)
+    if isinstance(given, dict):
+        return {name: _extra_lags(choice) for name, choice in given.items()}
+    return [_extra_lags(choice) for choice in given] if isinstance(given, tuple) else given
+
+
+class LagAugmentedFamily(Model):
+    order: StrictInt | str
+    extra_lags: ExtraLag | tuple[ExtraLag, ...] | dict[str, ExtraLag] = Field(union_mode="left_to_right")
+    deterministic: tuple[str | float, ...] = ("const",)
+    max_order: StrictInt | None = None
+
+    def layout(self, study: Layout) -> Layout:
+        return replace(study, ignores_drop=True)
+
+    def _model(self, layout: Layout) -> LagAugmentedVAR:
+        return LagAugmentedVAR(
+            period=layout.calendar.period, **self.arguments | {"extra_lags": _extra_lags(self.extra_lags)}
+        )
+
+    def names(self, layout: Layout) -> Names:
+        return self._model(layout)._widest_names(layout.series)
+
+    def fit(self, data: StudyData) -> LagAugmentedVARResult:
+        if not data.layout.keeps_gaps:
+            message = (
+                "Dropping cycles would corrupt a series in levels, so this model sees every value and leaves only the "
+                'rows that touch a gap out of its regression. incomplete = "keep" says so for the whole study.'
+            )
+            warnings.warn(message, stacklevel=1)
+        return self._model(data.layout).fit(data.panel)
+
+    def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> LagAugmentedVARResult:
+        return self._model(data.layout)._restore(data.panel, numbers)
+
+    def forecast(
+        self, fit: LagAugmentedVARResult, data: StudyData, history: pd.DataFrame, horizon: int, level: float
+    ) -> pd.DataFrame:
+        return fit.forecast(horizon, level)  # it was fitted to the history
+
+
+FAMILIES: dict[str, type[Model]] = {
+    "pvar": PVARFamily,
+    "parma": PARMAFamily,
+    "regime-arma": RegimeARMAFamily,
+    "lag-augmented-var": LagAugmentedFamily,
+}

@@ -37,11 +37,9 @@ class Config(Section):
         if not self.series:
             raise ValueError('there is no series. Add one: [series.NAME], and below it file = "PATH".')
         for name, study in self.studies.items():
-            for series in study.series:
+            for series in study.needed_series:
                 if series not in self.series:
-                    raise ValueError(
-                        f"studies.{name}.series: there is no series {series!r}. {suggest(series, self.series)}"
-                    )
+                    raise ValueError(f"studies.{name}: there is no series {series!r}. {suggest(series, self.series)}")
         return self
 
     def only(self, studies: list[str] | None) -> "Config":
@@ -49,7 +47,7 @@ class Config(Section):
         if not studies:
             return self
         chosen = {name: study for name, study in self.studies.items() if name in studies}
-        used = {series for study in chosen.values() for series in study.series}
+        used = {series for study in chosen.values() for series in study.needed_series}
         return self.model_copy(
             update={"studies": chosen, "series": {n: s for n, s in self.series.items() if n in used}}
         )

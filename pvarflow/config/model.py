@@ -2,37 +2,21 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, Literal, Self
 
 import pandas as pd
 from pydantic import Field, StrictInt, model_validator
 
-from pvarcore import HAC, Calendar, Spectral
+from pvarcore import HAC, Spectral
 from pvarcore._inference.diagnostics import DiagnosedResult
 from pvarcore._inference.longrun import Cov
 from pvarcore._inference.names import Names
 from pvarflow.config.functions import UserFunction
+from pvarflow.config.layout import Layout, StudyData
 from pvarflow.config.section import Section
+from pvarflow.config.series import Series
 
 CovName = Literal["iid", "hc", "hc3", "hac", "hac3", "spectral"]
-
-
-@dataclass(frozen=True)
-class Layout:
-    """How a study's long tables become rows of consecutive seasons."""
-
-    calendar: Calendar
-    series: tuple[str, ...]
-    keeps_gaps: bool
-
-    def wide(self, table: pd.DataFrame, *, gaps: bool) -> pd.DataFrame:
-        """With `gaps`, a date without values is a row of NaN; without, the cycles that are there are joined."""
-        frame = table.pivot(index="date", columns="series", values="value").reindex(columns=list(self.series))
-        return frame.reindex(self.calendar.range(frame.index[0], frame.index[-1])) if gaps else frame
-
-    def panel(self, table: pd.DataFrame) -> pd.DataFrame:
-        return self.wide(table, gaps=self.keeps_gaps)
 
 
 class HACSettings(Section):
@@ -85,17 +69,30 @@ class Model(Section):
     def arguments(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in type(self).model_fields if name not in Model.model_fields}
 
+    def layout(self, study: Layout) -> Layout:
+        """The part of a study that this model sees."""
+        return study
+
+    @property
+    def other_series(self) -> dict[str, bool]:
+        """Series from outside the study that the model needs, and whether their future values are known."""
+        return {}
+
+    def resolved(self, series: Mapping[str, Series]) -> Self:
+        """The model with whatever it takes from the settings of its other series."""
+        return self
+
     @abstractmethod
     def names(self, layout: Layout) -> Names | None:
         """Every parameter that a fit could have, if that is known without data. Raises if the keys are wrong."""
 
     @abstractmethod
-    def fit(self, layout: Layout, panel: pd.DataFrame) -> DiagnosedResult: ...
+    def fit(self, data: StudyData) -> DiagnosedResult: ...
 
     @abstractmethod
-    def restore(self, layout: Layout, panel: pd.DataFrame, numbers: Mapping[str, Any]) -> DiagnosedResult:
+    def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> DiagnosedResult:
         """The fit again, from its stored numbers."""
 
-    @abstractmethod
-    def forecast(self, fit: Any, history: pd.DataFrame, horizon: int, level: float) -> pd.DataFrame:
+    def forecast(self, fit: Any, data: StudyData, history: pd.DataFrame, horizon: int, level: float) -> pd.DataFrame:
         """Forecasts from the last row of `history`."""
+        return fit.forecast(horizon, level, history=history)

@@ -22,4 +22,4 @@ class Series(Section, ReadOptions):
     @property
     def identity(self) -> str:
         """The settings that say which series this is. When they change, its stored history no longer applies."""
-        return self.model_dump_json(include={"value", "date", "where", "sheet"}, exclude_defaults=True)
+        return self.model_dump_json(include={"value", "date", "where", "sheet", "labels"}, exclude_defaults=True)

@@ -10,7 +10,8 @@ from pvarcore._errors import suggest
 from pvarcore._inference.parse import parse
 from pvarflow._errors import UserError
 from pvarflow.config.families import FAMILIES
-from pvarflow.config.model import Layout, Model
+from pvarflow.config.layout import Layout
+from pvarflow.config.model import Model
 from pvarflow.config.section import Section
 
 
@@ -34,6 +35,7 @@ class Study(Section):
     start: dt.date | None = None
     end: dt.date | None = None
     min_hours: StrictInt = Field(18, ge=1, le=24)
+    describe: bool = True
     models: dict[str, Annotated[SerializeAsAny[Model], PlainValidator(_family)]] = Field(default_factory=dict)
 
     @field_validator("series", mode="before")
@@ -51,7 +53,7 @@ class Study(Section):
         for name, model in self.models.items():
             where = f"models.{name}"
             try:
-                names = model.names(layout)
+                names = model.names(model.layout(layout))
                 for label, hypothesis in model.hypotheses.items():
                     where = f"models.{name}.hypotheses.{label}"
                     if names and isinstance(hypothesis, str):
@@ -59,6 +61,13 @@ class Study(Section):
             except (ModelError, UserError) as error:
                 raise ValueError(f"in {where}: {error}") from None
         return self
+
+    @property
+    def needed_series(self) -> list[str]:
+        """Its own series, and those that its models take regimes from."""
+        return list(
+            dict.fromkeys([*self.series, *(name for model in self.models.values() for name in model.other_series)])
+        )
 
     @property
     def layout(self) -> Layout:

@@ -10,12 +10,12 @@ import pandas as pd
 
 from pvarflow._errors import SourceError
 from pvarflow.sources import vocabulary as terms
-from pvarflow.sources.cells import Cells, Mask, Stamps, by_shape, join
+from pvarflow.sources.cells import Cells, Mask, Stamps, by_shape, join, levels
 from pvarflow.sources.dates import Dates
 from pvarflow.sources.files import SourceFile
 from pvarflow.sources.formats import read_grid
 from pvarflow.sources.grid import Grid, Kind, kind_of
-from pvarflow.sources.numbers import Numbers, ambiguous_decimal, read_numbers, verdict, witnesses
+from pvarflow.sources.numbers import Numbers, ambiguous_decimal, read_labels, read_numbers, verdict, witnesses
 from pvarflow.sources.options import DecimalMark, ReadOptions, listing, quote
 from pvarflow.sources.quality import flagged_rows, row_units
 from pvarflow.sources.selection import find_value, matching_rows
@@ -26,6 +26,7 @@ from pvarflow.sources.vocabulary import fold, mentions, stem
 SeriesKind = Literal["price", "concentration", "other"]
 
 _CONTEXT_ROWS = 1000
+_MOST_LABELS = 12
 _COMMENT = re.compile(r"#(?!#*$|N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #### or #VALUE!
 
 
@@ -62,7 +63,11 @@ def extract(file: SourceFile, options: ReadOptions) -> Extract:
         facts["stamps"] = f"end of the interval ({ending}), moved back {step / np.timedelta64(1, 'm'):g} minutes"
 
     settle = partial(_decimal_from_context, grid, table, value, warnings)
-    numbers, decimal = read_numbers(value.cells[rows], options.missing, options.decimal, settle)
+    if options.labels:
+        numbers, decimal = read_labels(value.cells[rows], options.labels, options.missing), None
+    else:
+        numbers, decimal = read_numbers(value.cells[rows], options.missing, options.decimal, settle)
+        _check_not_labels(value, rows, numbers)
     if decimal:
         facts["decimal"] = "point" if decimal == "." else "comma"
 
@@ -70,7 +75,9 @@ def extract(file: SourceFile, options: ReadOptions) -> Extract:
     units = row_units(table, value, rows, numbers.units)
     taken = [*timeline.columns, value]
     return Extract(
-        rows=_judge_rows(file.name, table, taken, rows, stamps, numbers, flags),
+        rows=_judge_rows(
+            file.name, table, taken, rows, stamps, numbers, flags, "one of the labels" if options.labels else "a number"
+        ),
         units=units,
         keys={
             column.name: column.cells[rows] for column in table.columns if _may_be_key(column, [*taken, *conditions])
@@ -95,6 +102,15 @@ def _choose_columns(table: Table, options: ReadOptions, taken: list[Column]) -> 
     return find_timeline(table, options.date, value), value
 
 
+def _check_not_labels(value: Column, rows: Mask, numbers: Numbers) -> None:
+    if np.isnan(numbers.values).all() and numbers.unreadable.sum() > _MOST_LABELS:
+        words = sorted(levels(value.cells[rows][numbers.unreadable])[1])
+        if len(words) <= _MOST_LABELS:
+            raise SourceError(
+                f"{quote(value.name)} holds no numbers. If it names regimes, set labels = [{listing(words)}]."
+            )
+
+
 def _judge_rows(
     name: str,
     table: Table,
@@ -103,13 +119,14 @@ def _judge_rows(
     stamps: Stamps,
     numbers: Numbers,
     flags: list[tuple[Mask, str]],
+    expected: str,
 ) -> pd.DataFrame:
     """The rows of a reading, each with its gravest problem."""
     overfull = _overfull(table, rows)
     findings = [
         (overfull, "more cells than the header has"),
         (np.isnat(stamps), "the date cannot be read"),
-        (numbers.unreadable, "the value is not a number"),
+        (numbers.unreadable, f"the value is not {expected}"),
         (np.isnan(numbers.values), ""),  # a gap is a gap, whatever its flag
         *flags,
     ]

@@ -189,3 +189,13 @@ def ambiguous_decimal(example: str) -> AmbiguousDecimalError:
         f"{quote(example)} may have three decimals or a thousands separator, and no other number tells which. "
         'Set decimal = "." or decimal = ",".'
     )
+
+
+def read_labels(cells: Cells, labels: Sequence[str], missing: Sequence[float | str]) -> Numbers:
+    """Each cell's place among the labels, from 1, apart from case and spacing."""
+    codes, distinct = levels(cells)
+    places = {fold(label): place for place, label in enumerate(labels, 1)}
+    gaps = MISSING | {fold(mark if isinstance(mark, str) else f"{mark:g}") for mark in missing}
+    values = np.array([places.get(fold(cell), np.nan) for cell in distinct], dtype=float)
+    unreadable = np.isnan(values) & np.array([fold(cell) not in gaps for cell in distinct], dtype=bool)
+    return Numbers(values[codes], unreadable[codes], Cells.of([""] * len(cells)))

@@ -19,6 +19,7 @@ class ReadOptions(BaseModel):
     date: str | None = None
     where: dict[str, str] = Field(default_factory=dict)
     missing: tuple[float | str, ...] = ()
+    labels: tuple[str, ...] = ()
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
     encoding: str | None = None

@@ -51,6 +51,9 @@ INTERNAL = {
 _RESULTS = {
     "panel": (_STUDY, "What the models saw: the transformed values that were kept."),
     "dropped_cycles": (_STUDY, "Cycles, such as weeks, that were removed because they lack a value."),
+    "seasonal_moments": (_STUDY, "Each transformed series' mean and variance by season, with robust 95% intervals."),
+    "autocorrelations": (_STUDY, "Periodic autocorrelations, cross-correlations and partial autocorrelations."),
+    "series_tests": (_STUDY, "Tests of each transformed series for periodicity and, in levels, for unit roots."),
     "fits": (_MODEL, "One row for each fitted model."),
     "coefficients": (_MODEL, "Estimates, once for each kind of standard error."),
     "error_covariances": (_MODEL, "The estimated covariance of the errors in each season."),

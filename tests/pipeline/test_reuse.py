@@ -10,7 +10,7 @@ import pytest
 from tests.pipeline.conftest import prices, pvarflow
 
 MODEL = {f"{stage} pair/weekday" for stage in ("fit", "test", "diagnose", "forecast")}
-STUDY = {"clean pair"}
+STUDY = {"clean pair", "describe pair"}
 
 
 def test_nothing_changed(market):
@@ -100,5 +100,5 @@ def test_code(market, tmp_path):
         return market.stages("done")
 
     assert recomputed_after("pvarcore/_inference/signflip.py", "\n# A comment has no effect.\n") == set()
-    assert recomputed_after("pvarcore/_inference/signflip.py", "\nCHANGED = 1\n") == MODEL
+    assert recomputed_after("pvarcore/_inference/signflip.py", "\nCHANGED = 1\n") == MODEL | {"describe pair"}
     assert recomputed_after("pvarflow/tasks/forecast.py", "\nCHANGED = 1\n") == {"forecast pair/weekday"}

@@ -1,0 +1,167 @@
+"""Starting values from the data, the fit itself, and the choice of orders."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import product
+
+import numpy as np
+from scipy import special
+
+from pvarcore._arma.form import FIRST_LAG, INTERCEPT, VARIANCE, Form, log_radius
+from pvarcore._arma.likelihood import Likelihood
+from pvarcore._arma.optimise import Solution, minimise
+from pvarcore._errors import ConvergenceWarning, IdentificationWarning
+from pvarcore._inference.criteria import penalty
+from pvarcore._types import Array, Ints
+
+Orders = tuple[tuple[int, ...], ...]  # AR and MA, by season
+MAX_ORDER = 2
+_ROWS_PER_LAG = 10  # in the long autoregression
+
+
+def estimate(likelihood: Likelihood) -> Solution:
+    """From the first start that leads to a solution; failing that, the best point that was reached."""
+    attempts = []
+    for start in _starts(likelihood):
+        attempts.append(minimise(likelihood.at, start))
+        if attempts[-1].converged:
+            return attempts[-1]
+    return min(attempts, key=lambda attempt: attempt.deviance)
+
+
+def _lags(values: Array, count: int) -> Array:
+    lags = np.zeros((count, len(values)))
+    for lag in range(1, min(count + 1, len(values))):
+        lags[lag - 1, lag:] = values[:-lag]
+    return lags.T
+
+
+def _regress(x: Array, y: Array, members: list[Ints], used: Array) -> tuple[Array, Array]:
+    """Each group's coefficients on the columns that it uses, and the residuals."""
+    coefficients, residuals = np.zeros(used.shape), np.zeros(len(y))
+    for group, rows in enumerate(members):
+        part = x[rows] * used[group]
+        gram = part.T @ part
+        gram.flat[:: len(gram) + 1] += 1e-8 * gram.trace() + np.finfo(float).tiny
+        coefficients[group] = np.linalg.solve(gram, y[rows] @ part)
+        residuals[rows] = y[rows] - part @ coefficients[group]
+    return coefficients, residuals
+
+
+def _starts(likelihood: Likelihood) -> Iterator[Array]:
+    """Hannan and Rissanen's (1982) regressions, by regime and then pooled; at last an autoregression."""
+    form, regimes, seen = likelihood.form, likelihood.regimes, likelihood.observed
+    count, rows = len(form.labels), np.flatnonzero(seen)
+    sizes = np.bincount(regimes[rows], minlength=count)
+    means = np.bincount(regimes[rows], likelihood.y[rows], count) / sizes * form.intercept
+    y = np.where(seen, likelihood.y - means[regimes], 0)
+    apart = np.split(rows[np.argsort(regimes[rows], kind="stable")], sizes.cumsum()[:-1])
+    used = np.hstack([np.arange(form.split) < np.c_[[*form.ar]], np.arange(max(form.ma)) < np.c_[[*form.ma]]])
+    pooled = ([rows], used.any(axis=0, keepdims=True))
+    by_regime = (apart, used) if sizes.min() >= _ROWS_PER_LAG * used.shape[1] else pooled
+    for (members, columns), with_ma in ((by_regime, True), (pooled, True), (by_regime, False)):
+        errors = np.zeros(len(y))
+        if with_ma and max(form.ma):
+            length = max(form.split + 1, min(2 * used.shape[1] + 4, min(map(len, members)) // _ROWS_PER_LAG))
+            errors = _regress(_lags(y, length), y, members, np.ones((len(members), length)))[1]
+        x = np.hstack([_lags(y, form.split), _lags(errors, max(form.ma))])
+        table = np.zeros(form.slopes.shape[:2])
+        table[:, FIRST_LAG:], residuals = _regress(x, y, members, columns)
+        table[:, VARIANCE] = np.bincount(regimes, residuals**2, count) / sizes + 1e-12 * (y @ y) / len(rows)
+        table = _stabilised(form, form.table(form.nearest(table)), regimes)
+        if form.intercept:
+            explained = (form.ar_of(table)[regimes] * _lags(means[regimes], max(form.ar))).sum(axis=1)
+            table[:, INTERCEPT] = means - np.bincount(regimes[rows], explained[rows], count) / sizes
+        yield form.nearest(table)
+
+
+def _stabilised(form: Form, table: Array, regimes: Ints) -> Array:
+    """Roots that are on or inside the unit circle are moved just outside it."""
+    path = np.arange(len(form.labels)) if form.periodic else regimes
+    for part, sign in ((form.ar_of(table), 1), (form.ma_of(table), -1)):
+        if (excess := log_radius(sign * part, path) / len(path) + 0.01) > 0:
+            part *= math.exp(-excess) ** np.arange(1, part.shape[1] + 1)
+    return table
+
+
+def doubt(likelihood: Likelihood, solution: Solution) -> str | None:
+    """Why the data hardly tell the AR from the MA part, if that is so."""
+    form = likelihood.form
+    both = [bool(p and q) for p, q in zip(form.ar, form.ma, strict=True)]
+    if not any(both):
+        return None
+    lower = [tuple(order - cut for order, cut in zip(orders, both, strict=True)) for orders in (form.ar, form.ma)]
+    reduced = replace(likelihood, form=replace(form, ar=lower[0], ma=lower[1]))
+    gain, df = estimate(reduced).deviance - solution.deviance, form.size - reduced.form.size
+    # A strict level, because with a common factor the likelihood ratio is larger than χ² would have it.
+    if gain < special.chdtri(df, 0.001):
+        return (
+            "The AR and MA parts nearly have a common factor: "
+            "with one lag less in each, twice the log-likelihood falls "
+            f"by only {max(gain, 0):.1f} for {df} parameters. The standard errors are unreliable. Lower both orders."
+        )
+    information = solution.information[form.lagged, form.lagged]
+    errors = np.sqrt(np.abs(np.diag(np.linalg.inv(information + 1e-12 * np.diag(np.diag(information) + 1)))))
+    if errors.max() > 1:
+        names = form.names.index[form.reported :] if form.jacobian is not None else form.names.index[form.lagged]
+        return (
+            f"The data hardly identify {names[int(errors.argmax())]}, whose standard error is "
+            f"{errors.max():.2g}: an AR and "
+            "an MA term nearly cancel there, as in a common factor. Lower an order."
+        )
+    return None
+
+
+def warn(converged: bool, doubted: str | None) -> None:
+    if not converged:
+        message = (
+            "The fit did not converge: the best point found is at the edge of causality or invertibility, or on a flat "
+            "ridge. Lower the orders, or check whether the series needs a difference or has one too many."
+        )
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    if doubted:
+        warnings.warn(doubted, IdentificationWarning, stacklevel=3)
+
+
+def select(
+    likelihood: Likelihood, criterion: str, chosen: tuple[bool, bool], *, common: bool
+) -> tuple[Likelihood, Solution]:
+    """The best fit with up to this form's orders. `chosen` says whether the AR and the MA orders are open.
+
+    Common orders are all tried. From the best, one season at a time then takes any orders that lower the criterion,
+    until none does. A candidate that does not converge is passed over.
+    """
+    widest, period = likelihood.form, len(likelihood.form.labels)
+    rows = int(likelihood.observed.sum())
+    cost = penalty(criterion, rows if widest.harmonics is not None else rows // period)
+    fits: dict[Orders, tuple[Likelihood, Solution]] = {}
+
+    def value(orders: Orders, near: Orders | None = None) -> float:
+        if orders not in fits:
+            candidate = replace(likelihood, form=replace(widest, ar=orders[0], ma=orders[1]))
+            solution = minimise(candidate.at, _carried_over(*fits[near], candidate.form)) if near else None
+            fits[orders] = candidate, solution if solution and solution.converged else estimate(candidate)
+        solution = fits[orders][1]
+        return solution.deviance + cost * len(solution.free) if solution.converged else math.inf
+
+    limits = list(zip((widest.ar, widest.ma), chosen, strict=True))
+    uniform = [[(order,) * period for order in range(top[0] + 1)] if free else [top] for top, free in limits]
+    best, previous = min(product(*uniform), key=value), None
+    while not common and best != previous:
+        previous = best
+        for season in range(period):
+            options = [
+                [(*now[:season], order, *now[season + 1 :]) for order in range(top[season] + 1)] if free else [now]
+                for now, (top, free) in zip(best, limits, strict=True)
+            ]
+            best = min((best, *product(*options)), key=partial(value, near=best))
+    return fits[best]
+
+
+def _carried_over(likelihood: Likelihood, solution: Solution, form: Form) -> Array:
+    """A fit's estimates as the start of a form with other orders; new coefficients are zero."""
+    estimates = dict(zip(likelihood.form.names.keys, solution.free, strict=True))
+    return np.array([estimates.get(key, 0.0) for key in form.names.keys])

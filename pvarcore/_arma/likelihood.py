@@ -1,0 +1,146 @@
+"""The three criteria of an ARMA fit. They run the same filter, and differ only in the state that it starts from."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pvarcore._arma.form import FIRST_LAG, VARIANCE, Form, log_radius
+from pvarcore._types import Array, Ints
+
+_EDGE = -1e-7  # the largest log radius that counts as causal or invertible
+
+
+class Innovations(NamedTuple):
+    """For innovations v with variances F: v / √F, log F, dv / √F and dF / F. Rows that are gaps hold zeros."""
+
+    z: Array
+    log_variance: Array
+    dz: Array
+    dlog: Array
+
+    @property
+    def deviance(self) -> float:
+        """−2 log-likelihood, less rows × log 2π."""
+        return float(self.log_variance.sum() + self.z @ self.z)
+
+    @property
+    def score(self) -> Array:
+        return (self.z**2 - 1) @ self.dlog / 2 - self.z @ self.dz
+
+    @property
+    def information(self) -> Array:
+        return self.dz.T @ self.dz + self.dlog.T @ self.dlog / 2
+
+
+class State(NamedTuple):
+    mean: Array
+    dmean: Array
+    cov: Array
+    dcov: Array
+
+    @classmethod
+    def zero(cls, form: Form) -> "State":
+        size = form.slopes.shape[1] - FIRST_LAG
+        return cls(*(np.zeros(shape) for shape in (size, (size, form.size), (size, size), (size, size, form.size))))
+
+    def run(self, form: Form, table: Array, y: Array, regimes: Ints) -> Innovations:
+        """Filters the rows, and leaves this state at the last of them."""
+        from pvarcore._arma.filter import innovations
+
+        return Innovations(*innovations(y, regimes, table, form.slopes, form.split, *self))
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """`method` is "exact", "whittle" (whole cycles, no gaps) or "least-squares"."""
+
+    form: Form
+    method: str
+    y: Array
+    regimes: Ints
+
+    @cached_property
+    def observed(self) -> Array:
+        return ~np.isnan(self.y)
+
+    @cached_property
+    def _cycle(self) -> Ints:
+        """The seasons of one cycle, from that of the first row."""
+        return (self.regimes[0] + np.arange(len(self.form.labels))) % len(self.form.labels)
+
+    def at(self, free: Array) -> Innovations | None:
+        """None outside the parameter space. Causality and invertibility are judged over the whole cycle."""
+        form, table = self.form, self.form.table(free)
+        if not form.periodic:
+            return self._least_squares(table)
+        memory = log_radius(-form.ma_of(table), self._cycle)
+        if not (table[:, VARIANCE].min() > 0 and max(memory, log_radius(form.ar_of(table), self._cycle)) < _EDGE):
+            return None
+        state = self._stationary(table) if self.method == "exact" else self._circular(table, memory)
+        return state.run(form, table, self.y, self.regimes)
+
+    def from_zero(self, table: Array) -> tuple[Innovations, State]:
+        """The recursion (5) of Boubacar Maïnassara and Rabehasaina (2020) with unit variance, and its last state."""
+        state = State.zero(self.form)
+        if self.form.intercept:  # the data are then not centred, and zero would be a wild value
+            state.mean[: self.form.split] = np.nanmean(self.y)
+        return state.run(self.form, table, self.y, self.regimes), state
+
+    def common_variance(self, free: Array) -> float:
+        z = self.from_zero(self.form.table(free))[0].z
+        return float(z @ z / self.observed.sum())
+
+    def _least_squares(self, table: Array) -> Innovations | None:
+        """With the common variance concentrated out."""
+        z, log_variance, dz, dlog = self.from_zero(table)[0]
+        if not 0 < np.abs(z).max() < 1e100:
+            return None
+        scale = math.sqrt(z @ z / self.observed.sum())
+        return Innovations(z / scale, log_variance + 2 * math.log(scale) * self.observed, dz / scale, dlog)
+
+    def _stationary(self, table: Array) -> State:
+        """The fixed point of a cycle with nothing observed. A second cycle, from there, gives its derivatives."""
+        cycle, nothing = self._product(table[:, FIRST_LAG:], self.form.split), np.full(len(self._cycle), np.nan)
+        size = len(cycle)
+        for_mean = np.linalg.inv(np.eye(size) - cycle)
+        for_cov = np.linalg.inv(np.eye(size**2) - (cycle[:, None, :, None] * cycle[:, None]).reshape(size**2, -1))
+        state = State.zero(self.form)
+        state.run(self.form, table, nothing, self._cycle)
+        mean, cov = for_mean @ state.mean, (for_cov @ state.cov.ravel()).reshape(size, size)
+        state = State.zero(self.form)._replace(mean=mean.copy(), cov=cov.copy())
+        state.run(self.form, table, nothing, self._cycle)
+        dcov = for_cov @ state.dcov.reshape(size**2, -1)
+        return State(mean, for_mean @ state.dmean, cov, dcov.reshape(state.dcov.shape))
+
+    def _circular(self, table: Array, memory: float) -> State:
+        """The state in which the recursion ends, if it also starts there.
+
+        Each season's mean squared residual is then the variance (3.7) of Sarnaglia et al. (2024), with no transform.
+        """
+        form, period, rows = self.form, len(self._cycle), len(self.y)
+        lags = max(form.ma)
+        start = max(0, rows - period * (lags + math.ceil(-46 / memory)))  # what precedes it has faded below 1e-20
+
+        def from_errors(errors: Array | float) -> State:
+            state = State.zero(form)
+            state.mean[: form.split], state.mean[form.split :] = self.y[start - 1 - np.arange(form.split)], errors
+            state.run(form, table, self.y[start:], self.regimes[start:])
+            return state
+
+        state = from_errors(0.0)
+        if start or not lags:
+            return state
+        carried = np.linalg.matrix_power(self._product(-form.ma_of(table), lags), rows // period)
+        solve = np.linalg.inv(np.eye(lags) - carried)
+        state = from_errors(solve @ state.mean[form.split :])
+        state.dmean[form.split :] = solve @ state.dmean[form.split :]
+        return state
+
+    def _product(self, weights: Array, split: int) -> Array:
+        from pvarcore._arma.filter import transition_product
+
+        product, log_factor = transition_product(np.ascontiguousarray(weights), self._cycle, split)
+        return product * math.exp(log_factor)

@@ -1,0 +1,122 @@
+"""The specification of a periodic ARMA."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pvarcore._arma import estimate
+from pvarcore._arma.form import Form
+from pvarcore._arma.likelihood import Likelihood
+from pvarcore._arma.parma_result import PARMAResult
+from pvarcore._arma.requirements import check_sizes
+from pvarcore._data.means import check_harmonics, seasonal_means
+from pvarcore._data.sample import Data, Sample, single_series
+from pvarcore._errors import DataError, SpecificationError, check_choice, check_count
+from pvarcore._inference.criteria import check_order, check_selection
+from pvarcore._types import Array, frozen
+
+
+@dataclass(frozen=True)
+class PARMA:
+    """The periodic ARMA y(t) = Σ ar[season, k] y(t−k) + e(t) + Σ ma[season, k] e(t−k), with a variance for each season.
+
+    `ar` and `ma` are each one order, one for each season, or "aic", "bic" or "hq". The other arguments are as in
+    `PVAR`; `harmonics` makes the AR and MA coefficients Fourier series. Sarnaglia et al. (2024) put the AR terms on the
+    left, so their φ is −ar.
+    """
+
+    period: int
+    ar: int | Sequence[int] | str = 1
+    ma: int | Sequence[int] | str = 1
+    mean: str = "seasonal"
+    harmonics: int | None = None
+    _: KW_ONLY
+    mean_harmonics: int | None = None
+    max_order: int | None = None
+    common_order: bool = False
+
+    def __post_init__(self) -> None:
+        check_count("period", self.period, 1)
+        for name in ("ar", "ma"):
+            object.__setattr__(self, name, check_order(name, getattr(self, name), self.period, self.harmonics))
+        check_choice("mean", self.mean, ("seasonal", "intercept", "none", "fourier"))
+        check_harmonics(self.period, self.mean, self.harmonics, self.mean_harmonics)
+        check_selection(bool(self._criteria), self.max_order, self.common_order)
+        if len(self._criteria) > 1:
+            raise SpecificationError(f"ar and ma must be chosen by the same criterion, not {self.ar} and {self.ma}.")
+
+    def fit(self, y: Data, method: str = "exact", first_season: int = 1) -> PARMAResult:
+        """Fit to one series whose rows are consecutive seasons, keeping it causal and invertible.
+
+        "exact" maximises the Gaussian likelihood, gaps (NaN) included. "whittle" is faster, takes no gaps, and uses as
+        many whole cycles as there are from the first value on.
+        """
+        sample, means, likelihood, first = self._prepare(y, method, first_season)
+        if self._criteria:
+            chosen, common = (
+                (isinstance(self.ar, str), isinstance(self.ma, str)),
+                self.common_order or self.harmonics is not None,
+            )
+            likelihood, solution = estimate.select(likelihood, min(self._criteria), chosen, common=common)
+        else:
+            solution = estimate.estimate(likelihood)
+        doubt = estimate.doubt(likelihood, solution)
+        estimate.warn(solution.converged, doubt)
+        free = solution.free.copy()
+        if method == "whittle" and (point := likelihood.at(free)):  # the variances have a closed form
+            squares = np.bincount(likelihood.regimes, point.z**2) / (len(point.z) // self.period)
+            free[likelihood.form.in_mean :] *= squares
+        return self._result(
+            sample, means, likelihood, first, {"free": free, "converged": solution.converged, "doubt": doubt}
+        )
+
+    def _restore(self, y: Data, method: str, numbers: Mapping[str, Any]) -> PARMAResult:
+        sample, means, likelihood, first = self._prepare(y, method, 1)
+        form = replace(likelihood.form, ar=tuple(numbers["ar"]), ma=tuple(numbers["ma"]))
+        return self._result(sample, means, replace(likelihood, form=form), first, numbers)
+
+    @property
+    def _criteria(self) -> set[str]:
+        return {order for order in (self.ar, self.ma) if isinstance(order, str)}
+
+    def _widest(self, seasons: tuple[str, ...]) -> Form:
+        tops = ((self.max_order or estimate.MAX_ORDER) if isinstance(o, str) else o for o in (self.ar, self.ma))
+        ar, ma = (tuple(np.broadcast_to(top, self.period).tolist()) for top in tops)
+        return Form("season", seasons, ar, ma, self.mean == "intercept", self.harmonics)
+
+    def _prepare(self, y: Data, method: str, first_season: int) -> tuple[Sample, Array, Likelihood, int]:
+        check_choice("method", method, ("exact", "whittle"))
+        sample = single_series(Sample.of(y, self.period, first_season), "PARMA")
+        means = seasonal_means(
+            sample, self.mean, self.harmonics if self.mean_harmonics is None else self.mean_harmonics
+        )
+        centred, rows = sample.values[:, 0] - means[sample.season, 0], slice(0, None)
+        if method == "whittle":
+            seen = np.flatnonzero(~np.isnan(centred))
+            if gaps := seen[-1] + 1 - seen[0] - len(seen):
+                raise DataError(
+                    f"Whittle estimation takes no gaps, and {sample.names[0]} has {gaps}, the first at "
+                    f"{sample.index[seen[(np.diff(seen) > 1).argmax()] + 1]}. "
+                    'Use method="exact", or drop incomplete cycles.'
+                )
+            rows = slice(int(seen[0]), seen[0] + len(seen) // self.period * self.period)
+        likelihood = Likelihood(self._widest(sample.seasons), method, centred[rows], sample.season[rows])
+        check_sizes(likelihood, f"Too few {sample.cycle_name}s")
+        return sample, means[:, 0], likelihood, rows.start
+
+    def _result(
+        self, sample: Sample, means: Array, likelihood: Likelihood, first: int, numbers: Mapping[str, Any]
+    ) -> PARMAResult:
+        return PARMAResult(
+            frozen(means),
+            likelihood,
+            first,
+            numbers["doubt"],
+            self,
+            _sample=sample,
+            _free=np.array(numbers["free"], dtype=float),
+            nobs=int(likelihood.observed.sum()),
+            converged=numbers["converged"],
+        )

@@ -1,0 +1,150 @@
+"""A fitted ARMA with observed regimes."""
+
+import math
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from pvarcore._arma.form import log_radius
+from pvarcore._arma.regime_process import RegimeProcess, codes_of
+from pvarcore._arma.result import ARMAResult
+from pvarcore._data.sample import Data, Sample
+from pvarcore._errors import DataError, SpecificationError, check_count
+from pvarcore._inference.longrun import DEFAULT_COV, Cov
+from pvarcore._inference.outcome import TestResult
+from pvarcore._process.forecast import forecast_table, history_like
+from pvarcore._process.noise import Noise
+from pvarcore._types import Array, Ints, Seed, frozen
+
+if TYPE_CHECKING:
+    from pvarcore._arma.regime import RegimeARMA
+
+
+def aligned(sample: Sample, regimes: Iterable[Hashable]) -> pd.Series:
+    """A label for each row. A row that is a gap may lack one, and then stays in the regime before it."""
+    if isinstance(regimes, str) or not isinstance(regimes, Iterable) or np.ndim(regimes) > 1:  # type: ignore[arg-type]
+        raise DataError("regimes must be a sequence, with one label for each row of the series.")
+    given = pd.Series(regimes if isinstance(regimes, np.ndarray | pd.Series | pd.Index) else list(regimes))
+    if len(given) != len(sample.values):
+        raise DataError(
+            f"regimes has length {len(given)}, but the series has {len(sample.values)} rows. Give one for each."
+        )
+    dated = all(isinstance(index, pd.DatetimeIndex) for index in (given.index, sample.index))
+    if dated and not given.index.equals(sample.index):
+        raise DataError("regimes and the series have different dates. Align them with regimes.reindex(y.index).")
+    missing = given.isna().to_numpy()
+    if len(unlabelled := np.flatnonzero(missing & ~np.isnan(sample.values[:, 0]))):
+        raise DataError(f"The value at {sample.index[unlabelled[0]]} has no regime. Label it, or make it NaN.")
+    return given.ffill().bfill() if missing.any() else given
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RegimeARMAResult(ARMAResult):
+    """`params` holds any intercept[regime], then ar[regime,lag] and ma[regime,lag]. Scores are by row.
+
+    `wald` with `cov="iid"` is the paper's standard test, and with "spectral" its modified one.
+    """
+
+    model: "RegimeARMA"
+
+    @property
+    def regimes(self) -> tuple[str, ...]:
+        """The labels in sorted order, which is that of the result's arrays."""
+        return self._form.labels
+
+    @cached_property
+    def sigma2(self) -> float:
+        """The error variance: the mean squared residual."""
+        return self._likelihood.common_variance(self._free)
+
+    @property
+    def loglike(self) -> float:
+        """The Gaussian log-likelihood, given zeros before the first row."""
+        return -(self._point.deviance + self.nobs * math.log(2 * math.pi)) / 2
+
+    @cached_property
+    def process(self) -> RegimeProcess:
+        levels = {"mean": self.mean, "intercept": self.intercept}
+        return RegimeProcess(self.ar, self.ma, self.sigma2, regimes=self.regimes, name=self._sample.names[0], **levels)
+
+    @cached_property
+    def transition(self) -> Array:
+        """[i, j] is the share of the rows in regime i that were followed by regime j."""
+        codes, count = self._likelihood.regimes, len(self.regimes)
+        counts = np.bincount(codes[:-1] * count + codes[1:], minlength=count**2).reshape(count, count)
+        return frozen(counts / counts.sum(axis=1, keepdims=True))
+
+    @cached_property
+    def lyapunov_exponent(self) -> float:
+        """The mean log growth of the AR part, per step, along the observed regimes."""
+        return log_radius(self.ar.copy(), self._likelihood.regimes) / len(self._likelihood.regimes)
+
+    @property
+    def stationary(self) -> bool:
+        """Whether the Lyapunov exponent is negative. One regime may be explosive if the others make up for it."""
+        return self.lyapunov_exponent < 0
+
+    @property
+    def identified(self) -> bool:
+        """False when the fit is near a common factor."""
+        return not self._doubt
+
+    def equal_regimes(self, cov: Cov = DEFAULT_COV) -> TestResult:
+        """The Wald test that the AR and MA coefficients are the same in all regimes."""
+        if not self._questions():
+            raise SpecificationError("This model has no regimes, or no coefficients, to compare.")
+        return self.wald(self._all_equal(), cov)
+
+    def simulate(self, regimes: Iterable[Hashable], *, seed: Seed, noise: Noise = "gaussian") -> pd.Series:
+        """A path of the fitted process through these regimes; see `RegimeProcess.simulate`."""
+        return self.process.simulate(regimes, seed=seed, noise=noise)
+
+    def forecast(
+        self,
+        steps: int,
+        level: float = 0.95,
+        *,
+        regimes: Iterable[Hashable] = (),
+        history: Data | None = None,
+        history_regimes: Iterable[Hashable] | None = None,
+    ) -> pd.DataFrame:
+        """Forecasts with the columns series, horizon, date, regime, mean, std_error, lower and upper.
+
+        `regimes` are the coming ones, as far as they are known; None marks one that is not. There the forecast averages
+        over the regimes by `transition`, and `regime` is missing. A `history` needs its own `history_regimes`.
+        """
+        if (history is None) != (history_regimes is None):
+            raise SpecificationError("Give history and history_regimes together.")
+        sample, past = history_like(self._sample, history, 1), self._likelihood.regimes
+        if history_regimes is not None:
+            past = codes_of(aligned(sample, history_regimes), self.regimes)
+        given = codes_of(regimes, self.regimes)[: check_count("steps", steps, 1)]
+        coming = np.pad(given, (0, steps - len(given)), constant_values=-1)
+        seen = replace(self._likelihood, y=sample.values[:, 0] - self.mean[past], regimes=past)
+        state = seen.from_zero(self._coefficients)[1]
+        mean, error = self.process._forecast((state.mean, state.cov * self.sigma2), past[-1], coming, self.transition)
+        labels = {"regime": np.array([*self.regimes, None])[coming]}
+        return forecast_table(self._sample.names, sample.labels_after(len(past) - 1, steps), labels, mean, error, level)
+
+    @property
+    def _units(self) -> Ints:
+        return self._sample.cycle
+
+    @property
+    def _sigma(self) -> Array:
+        return np.full((len(self.regimes), 1, 1), self.sigma2)
+
+    def _headline(self) -> list[str]:
+        state = "Stationary" if self.stationary else "NOT stationary"
+        return [
+            f"ARMA({self._orders_text()}) of {self._sample.names[0]} in the regimes {', '.join(self.regimes)}",
+            f"{self.nobs} rows and {len(self._free)} free parameters, by least squares; "
+            f"error variance {self.sigma2:.4g}.",
+            f"{state}: Lyapunov exponent {self.lyapunov_exponent:.3g}."
+            + " The fit did NOT converge." * (not self.converged),
+            *filter(None, [self._doubt, self._arch_verdict()]),
+        ]

@@ -1,0 +1,140 @@
+"""The likelihood-ratio test for periodic integration of Boswijk and Franses (1996), and the restricted fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvarcore._data.sample import Data, single_series
+from pvarcore._errors import InferenceError, check_count
+from pvarcore._inference.outcome import TestResult
+from pvarcore._inference.regression import least_squares
+from pvarcore._levels.hegy import null_statistics, simulated_rows
+from pvarcore._levels.terms import lags_of, unbroken
+from pvarcore._process.statespace import companion, cycle_radius
+from pvarcore._types import Array, frozen
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodicIntegration(TestResult):
+    """`statistic` is the likelihood ratio. `tau` is its root, negative if the unrestricted fit is stationary, and
+    `pvalue_tau` the one-sided p-value against stationarity.
+
+    The restricted fit is w(t) = intercept + Σ beta[k] w(t−k) + e(t), with w(t) = y(t) − alpha y(t−1), each term that of
+    t's season, and a product of the alphas of 1. `rss` and `unrestricted_rss` are the two sums of squared residuals.
+    """
+
+    tau: float
+    pvalue_tau: float
+    alpha: Array
+    beta: Array
+    intercept: Array
+    rss: float
+    unrestricted_rss: float
+    nobs: int
+
+
+def periodic_integration(
+    y: Data,
+    period: int,
+    order: int = 1,
+    *,
+    trend: bool = False,
+    draws: int = 1999,
+    seed: int = 0,
+    most_rows: int | None = None,
+    first_season: int = 1,
+) -> PeriodicIntegration:
+    """Tests that a periodic AR with seasonal intercepts has one unit root over the cycle; a small p-value rejects it.
+
+    Set `trend` for a series that drifts, which adds a trend for each season. The p-values are from `draws` simulated
+    Dickey-Fuller statistics of the same sample size, up to `most_rows`, and assume independent errors.
+    """
+    from scipy import optimize  # slow to load
+
+    sample = single_series(
+        unbroken(y, check_count("period", period, 1), first_season), "The test for periodic integration"
+    )
+    lagged = lags_of(sample.values[:, 0], range(check_count("order", order, 1) + 1), order).T
+    time = np.flatnonzero(~np.isnan(lagged).any(axis=1)) + order
+    seasons, fits = [], []
+    for season, label in enumerate(sample.seasons):
+        rows = time[sample.season[time] == season]
+        fixed, values = np.vander(rows.astype(float), 1 + trend, increasing=True), lagged[rows - order]
+        names = ["the intercept", "the trend"][: 1 + trend] + [f"lag {lag + 1}" for lag in range(order)]
+        fits.append(
+            least_squares(
+                np.hstack([fixed, values[:, 1:]]),
+                values[:, :1],
+                names,
+                sample.names,
+                f"season {label}",
+                f"{sample.cycle_name}s",
+            )
+        )
+        seasons.append((fixed, values))
+
+    def restricted(alpha: Array) -> tuple[Array, Array]:
+        """Given the alphas the rest is linear: the residuals, and each season's intercept, trend and betas."""
+        residuals, coefficients = [], []
+        for season, (fixed, values) in enumerate(seasons):
+            w = values[:, :-1] - alpha[(season - np.arange(order)) % period] * values[:, 1:]
+            x = np.hstack([fixed, w[:, 1:]])
+            coefficients.append(np.linalg.lstsq(x, w[:, 0])[0])
+            residuals.append(w[:, 0] - x @ coefficients[-1])
+        return np.concatenate(residuals), np.array(coefficients)
+
+    def completed(free: Array) -> Array:
+        return np.append(free, 1 / free.prod())
+
+    ar = np.array([fit.coefficients[-order:, 0] for fit in fits])[:, :, None, None]
+    unrestricted = sum(float(fit.cross[0, 0]) for fit in fits)
+    alpha = np.ones(period)
+    if period > 1:
+        options = {"xtol": 1e-14, "ftol": 1e-14, "gtol": 1e-14, "x_scale": "jac"}
+        attempts = [
+            optimize.least_squares(
+                lambda free: restricted(completed(free))[0] / unrestricted**0.5, start[:-1], "3-point", **options
+            )  # type: ignore[call-overload]
+            for start in (alpha, _dominant_path(ar))
+        ]
+        best = min(attempts, key=lambda attempt: attempt.cost)
+        if not best.success:
+            raise InferenceError(
+                "The periodically integrated fit did not converge: the series is far from a unit root."
+            )
+        alpha = completed(best.x)
+    residuals, coefficients = restricted(alpha)
+    rss = float(residuals @ residuals)
+    statistic = max(len(time) * np.log(rss / unrestricted), 0.0)
+    tau = float(np.copysign(np.sqrt(statistic), cycle_radius(ar) - 1))
+    terms = ("const", "trend")[: 1 + trend]
+    # The same ratio of likelihoods, from the t statistic of a regression with this one's degrees of freedom.
+    t = null_statistics(
+        1, simulated_rows(len(time), most_rows), 0, terms, check_count("draws", draws, 1), check_count("seed", seed)
+    )[:, 0]
+    null = np.sign(t) * np.sqrt(len(time) * np.log1p(t**2 / sum(fit.df for fit in fits)))
+    return PeriodicIntegration(
+        statistic=statistic,
+        df=1,
+        pvalue=float((1 + (null**2 >= statistic).sum()) / (1 + draws)),
+        null=f"{sample.names[0]} is periodically integrated",
+        method=f"Likelihood-ratio test of a periodic AR({order}), {draws} simulated draws",
+        tau=tau,
+        pvalue_tau=float((1 + (null <= tau).sum()) / (1 + draws)),
+        alpha=frozen(alpha),
+        beta=frozen(coefficients[:, 1 + trend :]),
+        intercept=frozen(coefficients[:, 0]),
+        rss=rss,
+        unrestricted_rss=unrestricted,
+        nobs=len(time),
+    )
+
+
+def _dominant_path(ar: Array) -> Array:
+    """Starting alphas: the growth from season to season of the unrestricted fit's most persistent solution."""
+    state, growth = np.ones(ar.shape[1]), np.ones(len(ar))
+    for season, matrix in list(enumerate(companion(ar))) * 20:
+        state = matrix @ state
+        growth[season] = state[0] or 1e-8
+        state = state / growth[season]
+    return growth / np.exp(np.log(np.abs(growth)).mean())

@@ -1,0 +1,120 @@
+"""The specification of a lag-augmented VAR."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pvarcore._data.sample import Data, Sample
+from pvarcore._errors import SpecificationError, check_choice, check_count
+from pvarcore._inference.longrun import Cov
+from pvarcore._inference.names import Names
+from pvarcore._inference.regression import least_squares
+from pvarcore._levels.augmentation import ExtraLags, augmentation, by_series
+from pvarcore._levels.result import Design, LagAugmentedVARResult, tested_names
+from pvarcore._levels.terms import Terms, check_terms, deterministic_terms, unbroken
+
+MAX_ORDER = 8
+_LEVEL = 0.05
+
+
+@dataclass(frozen=True)
+class LagAugmentedVAR:
+    """A VAR in levels whose Wald tests are standard despite unit roots, seasonal ones included (Gregoir, 2010).
+
+    The first `order` lags are tested, and `extra_lags` more are fitted but left free. `order` may be "sequential", the
+    paper's choice by tests from `max_order` down. `extra_lags` is a number, `UnitRoots`, or "auto" for the roots that
+    the HEGY test does not reject; or a list or mapping of those by series. `deterministic` takes "const", "trend",
+    "seasonal", and frequencies in cycles per observation, each of which adds a sine and a cosine.
+    """
+
+    order: int | str
+    extra_lags: ExtraLags
+    period: int | None = None
+    deterministic: Terms = ("const",)
+    _: KW_ONLY
+    max_order: int | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.order, str):
+            check_choice("order", self.order, ["sequential"])
+        elif check_count("order", self.order, 1) and self.max_order is not None:
+            raise SpecificationError('max_order needs order="sequential".')
+        for name in ("period", "max_order"):
+            if getattr(self, name) is not None:
+                check_count(name, getattr(self, name), 1)
+        by_series(self.extra_lags, None)
+        object.__setattr__(self, "deterministic", check_terms(self.deterministic, self.period))
+
+    def fit(self, y: Data, first_season: int = 1) -> LagAugmentedVARResult:
+        """Fit to (rows, series) levels by least squares. Rows that a gap (NaN) touches are left out."""
+        sample = unbroken(y, self.period or 1, first_season)
+        added = augmentation(self.extra_lags, sample)
+        if not isinstance(self.order, str):
+            return self._fit(sample, self.order, added)
+        tests = self._sequence(sample, added, None, None)
+        return self._fit(sample, int(max(tests.index[tests["pvalue"] < _LEVEL], default=1)), added)
+
+    def select_order(
+        self, y: Data, first_season: int = 1, *, cov: Cov | None = None, distribution: str | None = None
+    ) -> pd.DataFrame:
+        """For each lag from the largest order down to 2, the test that it and all later tested lags are zero.
+
+        "sequential" takes the first that is rejected at 5%, or else 1. The columns are statistic, df and pvalue.
+        """
+        sample = unbroken(y, self.period or 1, first_season)
+        return self._sequence(sample, augmentation(self.extra_lags, sample), cov, distribution)
+
+    def _restore(self, y: Data, numbers: Mapping[str, Any]) -> LagAugmentedVARResult:
+        return self._fit(unbroken(y, self.period or 1, 1), numbers["order"], [tuple(pair) for pair in numbers["added"]])
+
+    def _widest_names(self, series: tuple[str, ...]) -> Names:
+        by_series(self.extra_lags, series)
+        return tested_names(self._largest_order, series)
+
+    @property
+    def _largest_order(self) -> int:
+        return (self.max_order or MAX_ORDER) if isinstance(self.order, str) else self.order
+
+    def _sequence(
+        self, sample: Sample, added: Sequence[tuple[int, str]], cov: Cov | None, distribution: str | None
+    ) -> pd.DataFrame:
+        widest, lags = self._fit(sample, self._largest_order, added), range(self._largest_order, 1, -1)
+        identity, block = np.eye(len(widest._free)), len(sample.names) ** 2
+        tests = [widest.wald((identity[(lag - 1) * block :], 0), cov, distribution=distribution) for lag in lags]
+        rows = [(test.statistic, test.df, test.pvalue) for test in tests]
+        return pd.DataFrame(rows, pd.Index(lags, name="lag"), ["statistic", "df", "pvalue"])
+
+    def _fit(self, sample: Sample, order: int, added: Sequence[tuple[int, str]]) -> LagAugmentedVARResult:
+        series, extras = sample.values.T, [count for count, _ in added]
+        first = min(order + max(extras), series.shape[1])
+        free = [
+            (order + lag + 1, column)
+            for lag in range(max(extras))
+            for column, count in enumerate(extras)
+            if lag < count
+        ]
+        lags = [*free, *((lag + 1, column) for lag in range(order) for column in range(len(series)))]
+        rows = np.arange(first, series.shape[1])
+        fixed, names = deterministic_terms(self.deterministic, sample.first + rows + 1, sample.seasons)
+        columns = np.vstack(
+            [
+                fixed.T,
+                *(series[c, first - lag : len(rows) + first - lag] if len(rows) else rows for lag, c in lags),
+                series[:, first:],
+            ]
+        )
+        if np.isnan(series).any():
+            usable = ~np.isnan(columns).any(axis=0)
+            rows, columns = rows[usable], columns.compress(usable, axis=1)
+        x, y = columns[: -len(series)].T, columns[-len(series) :].T
+        labels = names + [f"lag {lag} of {sample.names[column]}" for lag, column in lags]
+        design = Design(
+            rows, x, y, tuple(names), tuple(lags), least_squares(x, y, labels, sample.names, "the VAR", "rows")
+        )
+        tested = design.fit.coefficients[-order * len(series) :].reshape(order, len(series), -1).transpose(0, 2, 1)
+        return LagAugmentedVARResult(
+            self, order, tuple(added), design, _sample=sample, _free=tested.ravel(), nobs=len(rows), converged=True
+        )

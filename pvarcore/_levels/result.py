@@ -1,0 +1,218 @@
+"""A fitted lag-augmented VAR."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import permutations, product
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pvarcore._errors import DataError, InferenceError, check_count
+from pvarcore._inference.diagnostics import DiagnosedResult
+from pvarcore._inference.longrun import Cov
+from pvarcore._inference.names import Names, no_causality, quote
+from pvarcore._inference.outcome import TestResult
+from pvarcore._inference.regression import LeastSquares
+from pvarcore._inference.residuals import Residuals, Slopes
+from pvarcore._inference.result import Question
+from pvarcore._inference.sandwich import Block, Sandwich
+from pvarcore._levels.terms import deterministic_terms
+from pvarcore._process.forecast import forecast_table, last_complete_run
+from pvarcore._process.statespace import StateSpace
+from pvarcore._types import Array, Ints, frozen
+
+if TYPE_CHECKING:
+    from pvarcore._levels.model import LagAugmentedVAR
+
+
+class Design(NamedTuple):
+    """`x` has the deterministic `terms`, then the (lag, series) pairs of `lags`, the tested ones last."""
+
+    rows: Ints
+    x: Array
+    y: Array
+    terms: tuple[str, ...]
+    lags: tuple[tuple[int, int], ...]
+    fit: LeastSquares
+
+
+@lru_cache(maxsize=16)
+def tested_names(order: int, series: tuple[str, ...]) -> Names:
+    lags = [str(lag + 1) for lag in range(order)]
+    return Names(
+        [("ar", labels) for labels in product(lags, series, series)],
+        {"ar": ("lag", "equation", "regressor")},
+        {"lag": lags, "equation": series, "regressor": series},
+        f"only lags up to {order} can be tested. The added lags must stay free, or the test is no longer standard",
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LagAugmentedVARResult(DiagnosedResult):
+    """`params` holds the tested lags alone, as ar[lag,equation,regressor]; `coefficients` has every regressor.
+
+    Tests default to the paper's iid covariance, since its samples are too short for a robust one, and refer W / df to
+    F(df, series × (rows − regressors)). `distribution="chi2"` gives the paper's p-value.
+    """
+
+    _default_cov: ClassVar[Cov] = "iid"
+    _default_distribution: ClassVar[str] = "f"
+
+    model: "LagAugmentedVAR"
+    order: int
+    _added: tuple[tuple[int, str], ...]
+    _design: Design
+
+    @property
+    def extra_lags(self) -> pd.DataFrame:
+        """For each series, how many `lags` were added after the tested ones, and the `reason`."""
+        return pd.DataFrame(self._added, pd.Index(self._sample.names, name="series"), ["lags", "reason"])
+
+    @property
+    def ar(self) -> Array:
+        """(order, equation, regressor): the tested lags."""
+        return frozen(self._free.reshape(self.order, len(self._added), -1))
+
+    @property
+    def sigma(self) -> Array:
+        """The error covariance. It divides by rows less regressors, not by the rows as the paper's (9) has it."""
+        return frozen(self._design.fit.sigma)
+
+    @property
+    def loglike(self) -> float:
+        """The Gaussian log-likelihood, conditional on the rows that serve only as lags."""
+        return float(-self.nobs * np.linalg.slogdet(2 * np.pi * np.e * self._design.fit.cross / self.nobs)[1] / 2)
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """Every estimate: a row for each deterministic term and each lag of each series, a column for each equation."""
+        design, names = self._design, self._sample.names
+        labels = [*design.terms, *(f"{names[column]} lag {lag}" for lag, column in design.lags)]
+        ordered = sorted(
+            range(len(labels)),
+            key=lambda row: (0, row) if row < len(design.terms) else design.lags[row - len(design.terms)],
+        )
+        return pd.DataFrame(design.fit.coefficients, labels, list(names)).iloc[ordered]
+
+    def granger(
+        self, cause: str | Sequence[str], effect: str | Sequence[str], cov: Cov = "iid", *, distribution: str = "f"
+    ) -> TestResult:
+        """The Wald test that no tested lag of `cause` enters the equation of `effect`.
+
+        Each may be a group of series.
+        """
+        return self.wald(no_causality("*", cause, effect), cov, distribution=distribution)
+
+    def forecast(self, steps: int, level: float = 0.95) -> pd.DataFrame:
+        """Forecasts from the last row with every fitted lag: series, horizon, date, mean, std_error, lower, upper."""
+        sample, design, series = self._sample, self._design, len(self._added)
+        ar = np.zeros((1, self._lags_fitted, series, series))
+        for (lag, column), values in zip(design.lags, design.fit.coefficients[len(design.terms) :], strict=True):
+            ar[0, lag - 1, :, column] = values
+        known = last_complete_run(sample.values, self._lags_fitted)
+        if not known:
+            raise DataError(f"A forecast needs {self._lags_fitted} complete rows in a run to start from.")
+        # Each row from there on is a season of its own, whose intercept is its deterministic part.
+        time = sample.first + np.arange(known, len(sample.values) + check_count("steps", steps, 1)) + 1
+        drift = (
+            deterministic_terms(self.model.deterministic, time, sample.seasons)[0]
+            @ design.fit.coefficients[: len(design.terms)]
+        )
+        ar, sigma = np.repeat(ar, len(time), axis=0), np.tile(self.sigma, (len(time), 1, 1))
+        space, rows = StateSpace.of(ar, ar[:, :0], sigma, drift), np.arange(len(time))
+        start = sample.values[known - self._lags_fitted : known][::-1].ravel()
+        state = space.filter(start, np.zeros((len(start), len(start))), sample.values[known:], rows[:-steps])
+        dates = sample.labels_after(len(sample.values) - 1, steps)
+        return forecast_table(sample.names, dates, {}, *space.forecast(*state, rows[-steps:]), level)
+
+    @property
+    def _lags_fitted(self) -> int:
+        return self.order + max(count for count, _ in self._added)
+
+    @property
+    def _names(self) -> Names:
+        return tested_names(self.order, self._sample.names)
+
+    @property
+    def _seasons(self) -> tuple[str, ...]:
+        return ("all",)
+
+    @property
+    def _sigma(self) -> Array:
+        return self.sigma[None]
+
+    @cached_property
+    def _errors(self) -> Array:
+        return self._design.y - self._design.x @ self._design.fit.coefficients
+
+    @cached_property
+    def _resid(self) -> Array:
+        resid = np.full(self._sample.values.shape, np.nan)
+        resid[self._design.rows] = self._errors
+        return resid
+
+    @property
+    def _residual_df(self) -> int:
+        return len(self._added) * self._design.fit.df
+
+    @property
+    def _numbers(self) -> dict[str, Any]:
+        return {"order": self.order, "added": self._added}
+
+    def _sandwich_at(self, free: Array, *, leverage: bool) -> Sandwich:
+        """The other regressors are partialled out, which leaves the tested lags stationary."""
+        design, series = self._design, len(self._added)
+        tested = slice(-self.order * series, None)
+        inverse = design.fit.inverse[tested, tested]
+        weights = design.fit.inverse[tested] @ design.x.T  # each row's weight in each estimate
+        errors = self._errors
+        if free is not self._free:
+            change = (self._free - free).reshape(self.order, series, series).transpose(0, 2, 1).reshape(-1, series)
+            errors = errors + weights.T @ np.linalg.solve(inverse, change)
+        if leverage:
+            remainder = 1 - np.einsum("ij,ij->i", design.x @ design.fit.inverse, design.x)
+            if remainder.min() < 1e-10:
+                raise InferenceError(
+                    'One row alone determines a coefficient, so it has no leverage correction. Use "hac".'
+                )
+            errors = errors / remainder[:, None]
+        products = (weights.reshape(self.order, 1, series, -1) * errors.T[:, None]).reshape(len(free), -1)
+        scores = products.T
+        if design.rows[-1] - design.rows[0] >= len(design.rows):  # HAC lags count across the gaps
+            scores = np.zeros((design.rows[-1] - design.rows[0] + 1, len(free)))
+            scores[design.rows - design.rows[0]] = products.T
+        iid = np.einsum("kalb,ij->kialjb", inverse.reshape(self.order, series, self.order, series), design.fit.sigma)
+        return Sandwich([Block(scores, np.eye(len(free)), iid.reshape(len(free), -1))])
+
+    @cached_property
+    def _residuals(self) -> Residuals:
+        basis, rows = np.linalg.qr(self._design.x)[0], np.arange(len(self._resid))
+        slopes = -np.einsum("tk,ij->tijk", basis, np.eye(len(self._added))).reshape(self.nobs, len(self._added), -1)
+        sigma = self._design.fit.cross[None] / self.nobs
+        return Residuals(self._resid, 0 * rows, rows, self._seasons, sigma, [[Slopes(0, self._design.rows, slopes)]], 1)
+
+    def _questions(self) -> list[Question]:
+        return [
+            Question(
+                f"granger[{quote(cause)},{quote(effect)}]",
+                "all",
+                no_causality("*", cause, effect),
+                f"{cause} does not help to predict {effect}",
+                "granger",
+            )
+            for cause, effect in permutations(self._sample.names, 2)
+        ]
+
+    def _headline(self) -> list[str]:
+        added = "; ".join(
+            f"{count} for {name} ({why})" for name, (count, why) in zip(self._sample.names, self._added, strict=True)
+        )
+        chosen = ", chosen by sequential tests" * isinstance(self.model.order, str)
+        terms = ", ".join(map(str, self.model.deterministic)) or "none"
+        return [
+            f"Lag-augmented VAR. Lags tested: up to {self.order}{chosen}. Lags only added: {added}",
+            f"{self.nobs} rows and {self._design.x.shape[1]} regressors an equation; deterministic terms: {terms}.",
+            self._arch_verdict(),
+        ]

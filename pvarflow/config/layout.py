@@ -1,0 +1,36 @@
+"""A study's stored tables, as a model receives them."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+
+from pvarcore import Calendar
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How long tables become rows of consecutive seasons. `ignores_drop` is for models that must see every gap."""
+
+    calendar: Calendar
+    series: tuple[str, ...]
+    keeps_gaps: bool
+    ignores_drop: bool = False
+
+    def wide(self, table: pd.DataFrame, *, gaps: bool) -> pd.DataFrame:
+        """With `gaps`, a date without values is a row of NaN; without, the cycles that are there are joined."""
+        table = table[table["series"].isin(self.series)]
+        frame = table.pivot(index="date", columns="series", values="value").reindex(columns=list(self.series))
+        return frame.reindex(self.calendar.range(frame.index[0], frame.index[-1])) if gaps else frame
+
+
+class StudyData(NamedTuple):
+    """`others` are the observations of a model's `other_series`."""
+
+    layout: Layout
+    table: pd.DataFrame
+    others: dict[str, pd.Series]
+
+    @property
+    def panel(self) -> pd.DataFrame:
+        return self.layout.wide(self.table, gaps=self.layout.keeps_gaps or self.layout.ignores_drop)

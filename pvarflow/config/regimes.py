@@ -1,0 +1,99 @@
+"""The `regimes` of a regime ARMA: from the calendar, from a series of labels, or from thresholds on a series."""
+
+from itertools import pairwise
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, StrictInt, model_validator
+
+from pvarcore import Calendar, prepare
+from pvarcore._errors import suggest
+from pvarflow._errors import UserError
+from pvarflow.config.section import Section
+
+_WEEKEND = {5, 6}
+
+
+class Regimes(Section):
+    calendar: Literal["working-days"] | None = None
+    country: str | None = None
+    subdivision: str | None = None
+    series: str | None = None
+    thresholds: tuple[float, ...] = ()
+    labels: tuple[str, ...] = ()
+    transform: Literal["none", "log", "diff", "log-return"] = "none"
+    lag: StrictInt = Field(0, ge=0)
+    known_ahead: bool = False
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        from_calendar = self.model_fields_set & {"calendar", "country", "subdivision"}
+        if not (self.calendar or self.series) or (from_calendar and self.model_fields_set - from_calendar):
+            raise ValueError(
+                'give either calendar = "working-days", with any country, or a series, with any thresholds.'
+            )
+        if any(low >= high for low, high in pairwise(self.thresholds)):
+            raise ValueError("thresholds must increase.")
+        if (
+            self.thresholds
+            and self.labels
+            and not len(self.labels) == len(set(self.labels)) == len(self.thresholds) + 1
+        ):
+            raise ValueError(f"{len(self.thresholds)} thresholds need {len(self.thresholds) + 1} different labels.")
+        if self.country or self.subdivision:
+            import holidays
+
+            known = holidays.list_supported_countries()
+            if self.country not in known:
+                raise ValueError(
+                    f"no holidays are known for the country {self.country!r}. {suggest(self.country or '', known)}"
+                )
+            if self.subdivision and self.subdivision not in known[self.country]:
+                hint = suggest(self.subdivision, known[self.country])
+                raise ValueError(f"{self.country} has no subdivision {self.subdivision!r}. {hint}")
+        return self
+
+    @property
+    def known_labels(self) -> tuple[str, ...]:
+        """All that can occur, unless they are a series' own numbers."""
+        if self.calendar:
+            return ("off", "working")
+        count = len(self.thresholds) + 1
+        by_count = {1: (), 2: ("low", "high"), 3: ("low", "middle", "high")}
+        return self.labels or by_count.get(count, tuple(f"band{band + 1}" for band in range(count)))
+
+    def on(self, dates: pd.DatetimeIndex, calendar: Calendar, others: dict[str, pd.Series]) -> pd.Series:
+        """The regime of each date; missing where it is not known."""
+        if self.series is None:
+            return self._working_days(dates, calendar)
+        values = prepare(others[self.series], calendar, transform=self.transform, incomplete="keep").history.iloc[:, 0]
+        grid = calendar.range(min(dates[0], values.index[0]), max(dates[-1], values.index[-1]))
+        values = values.reindex(grid)
+        if self.lag and calendar.name == "trading-week":  # the close before a holiday stands for the day after it
+            values = values.ffill(limit_area="inside")
+        return self._label(values.shift(self.lag).reindex(dates))
+
+    def _label(self, values: pd.Series) -> pd.Series:
+        if self.thresholds:
+            edges = [-np.inf, *self.thresholds, np.inf]
+            return pd.cut(values, edges, right=False, labels=self.known_labels).astype(object)
+        if (values.dropna() % 1 != 0).any():
+            raise UserError(
+                f"{self.series} is not a series of labels: it has values such as {values[values % 1 > 0].iloc[0]:g} on "
+                "the study's calendar. Give its regimes thresholds, or one label for each date."
+            )
+        return values.map(dict(enumerate(self.labels, 1))) if self.labels else values
+
+    def _working_days(self, dates: pd.DatetimeIndex, calendar: Calendar) -> pd.Series:
+        import holidays
+
+        if calendar.name in ("months", "quarters"):
+            raise UserError(f"Working days need daily or hourly data, not the calendar {calendar.name!r}.")
+        days = dates.normalize()
+        if self.country:
+            closed = holidays.country_holidays(self.country, subdiv=self.subdivision)
+            working = days.map({day: closed.is_working_day(day.date()) for day in days.unique()}).to_numpy(bool)
+        else:
+            working = ~days.day_of_week.isin(_WEEKEND)
+        return pd.Series(np.where(working, "working", "off"), dates)

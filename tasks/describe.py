@@ -1,0 +1,96 @@
+"""describe: is each series periodic at all, and does it have unit roots?"""
+
+from collections.abc import Callable
+from functools import partial
+
+import pandas as pd
+
+from pvarcore import (
+    ModelError,
+    hegy,
+    periodic_acf,
+    periodic_integration,
+    periodic_moments,
+    periodic_pacf,
+    periodicity_tests,
+)
+from pvarflow.config.layout import Layout
+from pvarflow.schemas.tables import AUTOCORRELATIONS, SEASONAL_MOMENTS, SERIES_TESTS
+from pvarflow.tasks.stage import Output, Stage, note
+from pvarflow.tasks.tidy import numbered
+
+_DRAWS = 499
+_CYCLES = 100  # simulated at most: the null distributions have settled by then, and studies can share them
+_LONGEST_PERIOD_TESTED = 24  # a test with a restriction for each of 365 seasons would need centuries
+
+
+def describe(layout: Layout, history: pd.DataFrame, in_levels: bool) -> Output:
+    y, period = layout.wide(history, gaps=True), layout.calendar.period
+    moments = _attempt("seasonal moments", partial(periodic_moments, y, period))
+    correlations = [_attempt("autocorrelations", partial(function, y, period)) for function in (_acf, _pacf)]
+    tests = [pd.DataFrame()]
+    if period <= _LONGEST_PERIOD_TESTED:
+        tests += [
+            _attempt("periodicity tests", partial(_periodicity, y, period, method)) for method in ("iid", "sign-flip")
+        ]
+        for name in layout.series if in_levels else ():
+            tests += [
+                _attempt(f"unit-root tests of {name}", partial(test, y[name], period)) for test in (_hegy, _integration)
+            ]
+    return {
+        SEASONAL_MOMENTS: numbered(moments, layout.calendar.seasons),
+        AUTOCORRELATIONS: numbered(pd.concat(correlations), layout.calendar.seasons),
+        SERIES_TESTS: pd.concat(tests),
+    }
+
+
+def _attempt(what: str, compute: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+    """A description that the data cannot support is no reason to fail a run."""
+    try:
+        return compute()
+    except ModelError as error:
+        note(f"There are no {what}. {error}")
+        return pd.DataFrame({"season": []})
+
+
+def _acf(y: pd.DataFrame, period: int) -> pd.DataFrame:
+    return periodic_acf(y, period).rename(columns={"acf": "value"}).assign(kind="acf")
+
+
+def _pacf(y: pd.DataFrame, period: int) -> pd.DataFrame:
+    return periodic_pacf(y, period).rename(columns={"pacf": "value"}).assign(kind="pacf", lagged=lambda t: t["series"])
+
+
+def _periodicity(y: pd.DataFrame, period: int, method: str) -> pd.DataFrame:
+    table = periodicity_tests(y, period, method=method, draws=_DRAWS)
+    return table.assign(
+        test="periodic_" + table["test"], method=method, hypothesis="all seasons have the same " + table["test"]
+    )
+
+
+def _hegy(y: pd.Series, period: int) -> pd.DataFrame:
+    table = hegy(
+        y,
+        period,
+        deterministic=("const", "trend", "seasonal"),
+        max_lags=min(period, len(y) // 20),
+        draws=_DRAWS,
+        most_rows=_CYCLES * period,
+    )
+    nulls = {"seasonal": "unit roots at all seasonal frequencies", "all": "unit roots at all frequencies"}
+    return table.assign(
+        series=y.name,
+        test="hegy[" + table.index + "]",
+        method="simulated",
+        hypothesis=[nulls.get(root, f"a unit root at frequency {root}") for root in table.index],
+        note=table["type"] + f" test with constant, trend, seasonal dummies and {table.attrs['lags']} lags",
+    )
+
+
+def _integration(y: pd.Series, period: int) -> pd.DataFrame:
+    result = periodic_integration(y, period, 2, trend=True, draws=_DRAWS, most_rows=_CYCLES * period)
+    row = {"statistic": result.tau, "pvalue": result.pvalue_tau, "hypothesis": result.null, "note": result.method}
+    return pd.DataFrame([row]).assign(series=y.name, test="periodic_integration", method="simulated")
+
+
+DESCRIBE = Stage(describe)
