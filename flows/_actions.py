@@ -16,7 +16,7 @@ def refit(executor: Executor, folder: str | Path, request: Request, as_of: dt.da
     config = load_config(workspace)
     check_arguments(config, request.model_dump())
     with session(workspace, config, executor) as opened:
-        report = opened.refit(request, as_of or opened.today())
+        report = opened.refit(request, as_of or config.date_of(None))
     if report.failures:
         raise RunFailedError([report])
     return report

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
-from zoneinfo import ZoneInfo
 
 from pvarflow._errors import StoreError, UserError
 from pvarflow.config.load import Config
@@ -47,13 +46,8 @@ class Session:
     database: Database
     code: CodeVersions
 
-    def today(self, moment: dt.datetime | None = None) -> dt.date:
-        """The date of a moment, or of now, in the workspace's time zone."""
-        zone = ZoneInfo(self.config.timezone) if self.config.timezone else None
-        return (moment or dt.datetime.now(dt.UTC)).astimezone(zone).date()
-
     def refit(self, request: Request, as_of: dt.date) -> Report:
-        plan = Plan(self.workspace, self.config.only(request.studies), as_of, self.database)
+        plan = Plan(self.workspace, self.config.only(request.studies), as_of, self.database, request.replace or ())
         with self.database.transaction():
             runs.set_configured(self.database, list(_configured(self.config)))
             run_id = runs.start(self.database, as_of, "refit", request.model_dump_json(), self.executor.flow_run_id)

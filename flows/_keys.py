@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ from pydantic import BaseModel
 
 from pvarflow.schemas.table import digest
 from pvarflow.sources import SourceFile
+from pvarflow.sources.live.feed import Feed
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,8 @@ def stage_key(code_version: str, arguments: dict[str, Any]) -> str:
 def _fingerprint(value: object) -> object:
     if isinstance(value, Lazy):
         return value.digest
+    if isinstance(value, Feed):  # what a provider will answer is not known, so no key repeats
+        return uuid.uuid4().hex
     if isinstance(value, pd.Series):
         return digest(value)
     if isinstance(value, SourceFile):

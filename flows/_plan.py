@@ -1,7 +1,7 @@
 """The pipeline's graph: each stage's subjects, what they wait for, and the arguments that they get."""
 
 import datetime as dt
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
@@ -17,6 +17,7 @@ from pvarflow.flows._keys import Lazy
 from pvarflow.schemas import tables
 from pvarflow.schemas.table import Table
 from pvarflow.sources import load_files
+from pvarflow.sources.live.feed import Feed
 from pvarflow.store import observations, outputs
 from pvarflow.store.database import Database
 from pvarflow.store.outputs import Stored
@@ -58,6 +59,7 @@ class Plan:
     config: Config
     as_of: dt.date
     database: Database
+    replace: Collection[str] = ()
     stored: dict[tuple[Stage, Subject], Stored] = field(default_factory=dict)
 
     def jobs(self, stage: Stage) -> Iterator[Job]:
@@ -83,7 +85,15 @@ class Plan:
 
     def _ingest(self, name: str) -> Arguments:
         series = self.config.series[name]
-        return {"files": load_files(series.file, self.workspace.root), "options": series.read_options}
+        if series.file:
+            return {"source": load_files(series.file, self.workspace.root), "options": series.read_options}
+        recent = observations.recent(
+            self.database, name, series.identity, 0 if name in self.replace else series.overlap
+        )
+        return {
+            "source": Feed(series.feed_options, series.read_options, recent, self.config.date_of(None)),
+            "options": series.read_options,
+        }
 
     def _validate(self, name: str) -> Arguments:
         series, rows = self.config.series[name], self._table(INGEST, Subject(series=name), tables.RAW_ROWS)

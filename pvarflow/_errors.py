@@ -11,6 +11,10 @@ class SourceError(UserError):
     """A file cannot be found, or cannot be understood without a guess."""
 
 
+class TransientError(SourceError):
+    """A source is unreachable or busy, and may work on another try."""
+
+
 class UsageError(UserError):
     """The command line or the configuration is wrong."""
 

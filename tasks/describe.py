@@ -79,7 +79,7 @@ def _hegy(y: pd.Series, period: int) -> pd.DataFrame:
     )
     nulls = {"seasonal": "unit roots at all seasonal frequencies", "all": "unit roots at all frequencies"}
     return table.assign(
-        series=y.name,
+        series=str(y.name),
         test="hegy[" + table.index + "]",
         method="simulated",
         hypothesis=[nulls.get(root, f"a unit root at frequency {root}") for root in table.index],
@@ -90,7 +90,7 @@ def _hegy(y: pd.Series, period: int) -> pd.DataFrame:
 def _integration(y: pd.Series, period: int) -> pd.DataFrame:
     result = periodic_integration(y, period, 2, trend=True, draws=_DRAWS, most_rows=_CYCLES * period)
     row = {"statistic": result.tau, "pvalue": result.pvalue_tau, "hypothesis": result.null, "note": result.method}
-    return pd.DataFrame([row]).assign(series=y.name, test="periodic_integration", method="simulated")
+    return pd.DataFrame([row]).assign(series=str(y.name), test="periodic_integration", method="simulated")
 
 
 DESCRIBE = Stage(describe)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import pandas as pd
 
 from pvarcore._errors import ModelError
-from pvarflow._errors import UserError
+from pvarflow._errors import TransientError, UserError
 from pvarflow.schemas.table import Table
 from pvarflow.schemas.tables import NOTES
 
@@ -47,6 +47,7 @@ class Outcome:
     seconds: float = 0.0
     error: str | None = None
     details: str | None = None
+    transient: bool = False
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class Stage:
         return [self._attempt(work) for work in batch]
 
     def _attempt(self, work: Work) -> Outcome:
-        started, tables, error, details = time.perf_counter(), {}, None, None
+        started, tables, error, details, transient = time.perf_counter(), {}, None, None, False
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
@@ -72,10 +73,11 @@ class Stage:
             tables = _checked(output | {NOTES: pd.DataFrame({"message": list(messages)})})
         except (UserError, ModelError) as failure:
             tables, error = _checked(failure.output if isinstance(failure, PartialError) else {}), str(failure)
+            transient = isinstance(failure, TransientError)
         except Exception as failure:
             error = f"Unexpected {type(failure).__name__}: {failure}. The traceback is in stage_runs.details."
             details = traceback.format_exc()
-        return Outcome(tables, time.perf_counter() - started, error, details)
+        return Outcome(tables, time.perf_counter() - started, error, details, transient)
 
 
 def _checked(output: Output) -> dict[str, pd.DataFrame]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -60,8 +61,8 @@ def _starts(likelihood: Likelihood) -> Iterator[Array]:
     y = np.where(seen, likelihood.y - means[regimes], 0)
     apart = np.split(rows[np.argsort(regimes[rows], kind="stable")], sizes.cumsum()[:-1])
     used = np.hstack([np.arange(form.split) < np.c_[[*form.ar]], np.arange(max(form.ma)) < np.c_[[*form.ma]]])
-    pooled = ([rows], used.any(axis=0, keepdims=True))
-    by_regime = (apart, used) if sizes.min() >= _ROWS_PER_LAG * used.shape[1] else pooled
+    pooled: tuple[list[Any], Any] = ([rows], used.any(axis=0, keepdims=True))
+    by_regime: tuple[list[Any], Any] = (apart, used) if sizes.min() >= _ROWS_PER_LAG * used.shape[1] else pooled
     for (members, columns), with_ma in ((by_regime, True), (pooled, True), (by_regime, False)):
         errors = np.zeros(len(y))
         if with_ma and max(form.ma):

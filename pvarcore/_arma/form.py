@@ -110,7 +110,7 @@ class Form:
     @cached_property
     def names(self) -> Names:
         keys = [(g, (self.labels[r], str(lag)) if lag else (self.labels[r],)) for g, r, lag, _ in self._cells]
-        fields = {"ar": (self.field, "lag"), "ma": (self.field, "lag")}
+        fields: dict[str, tuple[str, ...]] = {"ar": (self.field, "lag"), "ma": (self.field, "lag")}
         fields_of = fields | {group: (self.field,) for group, _, lag, _ in self._cells if not lag}
         lags = [str(lag + 1) for lag in range(max(*self.ar, *self.ma))]
         labels: dict[str, Sequence[str]] = {self.field: self.labels, "lag": lags}

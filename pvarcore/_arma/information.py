@@ -6,7 +6,7 @@ import numpy as np
 
 from pvarcore._arma.form import INTERCEPT, VARIANCE, Form, log_radius
 from pvarcore._arma.likelihood import State
-from pvarcore._types import Array
+from pvarcore._types import Array, frozen
 
 _LONGEST_RESPONSE = 200_000
 
@@ -23,12 +23,12 @@ def information_per_cycle(form: Form, free: Array) -> Array:
     ar, ma, cycle = form.ar_of(table), form.ma_of(table), np.arange(period)
     memory = max(log_radius(ar, cycle), log_radius(-ma, cycle))
     rows = min(_LONGEST_RESPONSE, table.shape[1] + period * (max(form.ma) + math.ceil(-25 / memory) + 1))
-    dynamics = [np.ascontiguousarray(part[:, :, None, None]) for part in (ar, ma)]
-    information = 0 * np.eye(form.size)[form.lagged, form.lagged]
+    ar, ma = (frozen(part[:, :, None, None]) for part in (ar, ma))
+    information = np.zeros((form.size, form.size))[form.lagged, form.lagged]
     for season in range(period):
         seasons, errors = (season + np.arange(rows)) % period, np.zeros((rows, 1))
         errors[0] = math.sqrt(table[season, VARIANCE])
-        response = varma(errors, seasons, *dynamics, np.zeros((period, 1))).ravel()
+        response = varma(errors, seasons, ar, ma, frozen(np.zeros((period, 1)))).ravel()
         slopes = State.zero(form).run(form, table, response, seasons).dz[:, form.lagged]
         information += slopes.T @ slopes
     return information

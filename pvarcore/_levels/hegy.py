@@ -115,7 +115,7 @@ def hegy(
 
     chosen = check_order("lags", lags, 1, None)
     if isinstance(chosen, str):
-        rows = np.count_nonzero(~np.isnan(values))
+        rows = int(np.count_nonzero(~np.isnan(values)))
         most = (
             min(int(12 * (rows / 100) ** 0.25), max(0, rows - 3 * period) // 8)
             if max_lags is None

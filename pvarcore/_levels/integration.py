@@ -1,6 +1,7 @@
 """The likelihood-ratio test for periodic integration of Boswijk and Franses (1996), and the restricted fit."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -86,16 +87,16 @@ def periodic_integration(
     def completed(free: Array) -> Array:
         return np.append(free, 1 / free.prod())
 
+    def misfit(free: Array) -> Array:
+        return restricted(completed(free))[0] / unrestricted**0.5
+
     ar = np.array([fit.coefficients[-order:, 0] for fit in fits])[:, :, None, None]
     unrestricted = sum(float(fit.cross[0, 0]) for fit in fits)
     alpha = np.ones(period)
     if period > 1:
-        options = {"xtol": 1e-14, "ftol": 1e-14, "gtol": 1e-14, "x_scale": "jac"}
+        options: dict[str, Any] = {"xtol": 1e-14, "ftol": 1e-14, "gtol": 1e-14, "x_scale": "jac"}
         attempts = [
-            optimize.least_squares(
-                lambda free: restricted(completed(free))[0] / unrestricted**0.5, start[:-1], "3-point", **options
-            )  # type: ignore[call-overload]
-            for start in (alpha, _dominant_path(ar))
+            optimize.least_squares(misfit, start[:-1], "3-point", **options) for start in (alpha, _dominant_path(ar))
         ]
         best = min(attempts, key=lambda attempt: attempt.cost)
         if not best.success:

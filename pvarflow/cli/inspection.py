@@ -35,7 +35,7 @@ class Inspection:
     @property
     def name(self) -> str:
         """A name for the series that needs no quotes in the configuration or in a hypothesis."""
-        stem = Path(self.series.file).name.partition(".")[0]
+        stem = Path(self.series.file or "").name.partition(".")[0]
         return re.sub(r"[\W_]+", "_", stem.lower()).strip("_") or "series"
 
     @property

@@ -1,5 +1,6 @@
 """The whole configuration, and its errors in the user's terms."""
 
+import datetime as dt
 import tomllib
 from collections.abc import Iterator
 from typing import Self
@@ -41,6 +42,10 @@ class Config(Section):
                 if series not in self.series:
                     raise ValueError(f"studies.{name}: there is no series {series!r}. {suggest(series, self.series)}")
         return self
+
+    def date_of(self, moment: dt.datetime | None) -> dt.date:
+        """The date of a moment, or of now, in the workspace's time zone."""
+        return (moment or dt.datetime.now(dt.UTC)).astimezone(ZoneInfo(self.timezone) if self.timezone else None).date()
 
     def only(self, studies: list[str] | None) -> "Config":
         """These studies and the series that they use; everything if none is named."""

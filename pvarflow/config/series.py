@@ -1,25 +1,55 @@
 """[series.NAME]: where a series comes from, and which of its rows are valid."""
 
-from typing import Literal
+import hashlib
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from pvarflow.config.section import Section
 from pvarflow.sources import ReadOptions
+from pvarflow.sources.live.feed import PROVIDERS, FeedOptions
 
 Kind = Literal["price", "concentration", "other"]
+_FOR_EVERY_FEED = {"since", "timeout", "retries", "backoff"}
+_FOR_APIS = _FOR_EVERY_FEED | {"overlap", "api_url"}
+_KEYS_BY_SOURCE = {
+    "file": set(ReadOptions.model_fields),
+    "url": _FOR_EVERY_FEED | set(ReadOptions.model_fields),
+    "fred": _FOR_APIS,
+    "yahoo": _FOR_APIS | {"adjusted"},
+    "openaq": _FOR_APIS | {"min_hours"},
+}
 
 
-class Series(Section, ReadOptions):
-    file: str = Field(min_length=1)
+class Series(Section, ReadOptions, FeedOptions):
+    file: str | None = Field(None, min_length=1)
     kind: Kind = "other"
     max_rejected: float = Field(0.1, ge=0, le=1)
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        sources = [name for name in _KEYS_BY_SOURCE if getattr(self, name) is not None]
+        if len(sources) != 1:
+            raise ValueError(
+                f"give exactly one of {', '.join(_KEYS_BY_SOURCE)}, not {' and '.join(sources) or 'none'}."
+            )
+        if idle := self.model_fields_set - _KEYS_BY_SOURCE[sources[0]] - {sources[0], "kind", "max_rejected"}:
+            raise ValueError(f"{', '.join(sorted(idle))} has no effect with {sources[0]}. Remove it.")
+        return self
 
     @property
     def read_options(self) -> ReadOptions:
         return ReadOptions(**{name: getattr(self, name) for name in ReadOptions.model_fields})
 
     @property
+    def feed_options(self) -> FeedOptions:
+        return FeedOptions(**{name: getattr(self, name) for name in FeedOptions.model_fields})
+
+    @property
     def identity(self) -> str:
-        """The settings that say which series this is. When they change, its stored history no longer applies."""
-        return self.model_dump_json(include={"value", "date", "where", "sheet", "labels"}, exclude_defaults=True)
+        """A hash of the settings that say which series this is. When they change, its stored history no longer applies.
+
+        A file or an address is only where the series is kept, and may move.
+        """
+        chosen = {"value", "date", "where", "sheet", "labels", "since", "adjusted", "min_hours", *PROVIDERS} - {"url"}
+        return hashlib.sha256(self.model_dump_json(include=chosen, exclude_defaults=True).encode()).hexdigest()

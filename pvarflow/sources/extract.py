@@ -27,6 +27,7 @@ SeriesKind = Literal["price", "concentration", "other"]
 
 _CONTEXT_ROWS = 1000
 _MOST_LABELS = 12
+_OFFSET = re.compile(r"(?<=:\d\d)\s*([+-]\d\d(:?\d\d)?|[A-Z]{3,4})\s*$")
 _COMMENT = re.compile(r"#(?!#*$|N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #### or #VALUE!
 
 
@@ -71,6 +72,7 @@ def extract(file: SourceFile, options: ReadOptions) -> Extract:
     if decimal:
         facts["decimal"] = "point" if decimal == "." else "comma"
 
+    _merge_repeated_hour(timeline, rows, stamps, numbers)
     flags, flag_warnings = flagged_rows(table, value, rows)
     units = row_units(table, value, rows, numbers.units)
     taken = [*timeline.columns, value]
@@ -100,6 +102,18 @@ def _choose_columns(table: Table, options: ReadOptions, taken: list[Column]) -> 
     else:
         value = find_value(table, [*taken, *find_timeline(table, options.date, None).columns])
     return find_timeline(table, options.date, value), value
+
+
+def _merge_repeated_hour(timeline: Timeline, rows: Mask, stamps: Stamps, numbers: Numbers) -> None:
+    """When clocks go back, a local time comes twice with different offsets. Both readings get their mean."""
+    cells, steps = timeline.columns[-1].cells[rows], np.diff(stamps.view(np.int64))
+    if not len(cells) or not _OFFSET.search(cells[len(cells) // 2]) or (steps > 0).all() or (steps < 0).all():
+        return
+    repeated = np.flatnonzero(pd.Index(stamps).duplicated(keep=False) & ~np.isnan(numbers.values))
+    offsets = [match[0].strip() if (match := _OFFSET.search(cell)) else "" for cell in cells[repeated]]
+    readings = pd.DataFrame({"offset": offsets, "value": numbers.values[repeated]}, repeated).groupby(stamps[repeated])
+    twice = (readings["offset"].transform("nunique") == 2) & (readings["value"].transform("size") == 2)
+    numbers.values[repeated[twice]] = readings["value"].transform("mean")[twice]
 
 
 def _check_not_labels(value: Column, rows: Mask, numbers: Numbers) -> None:

@@ -53,10 +53,25 @@ def between(database: Database, series: str, start: dt.date | None, end: dt.date
            WHERE series = ? AND date::DATE BETWEEN coalesce(?::DATE, '-infinity') AND ? ORDER BY date""",
         *(series, start, end),
     )
-    return pd.Series(frame["value"].to_numpy(), index=pd.DatetimeIndex(frame["date"]).as_unit("us"))
+    return _dated(frame)
 
 
 def span(database: Database, series: str) -> tuple[dt.date, dt.date]:
     query = "SELECT min(date)::DATE, max(date)::DATE FROM internal.observations WHERE series = ?"
     first, last = database.rows(query, series)[0]
     return first, last
+
+
+def recent(database: Database, series: str, identity: str, count: int) -> pd.Series:
+    """The last values, or none if the series has become another."""
+    frame = database.frame(
+        """FROM (SELECT date, value FROM internal.observations SEMI JOIN (FROM internal.sources
+            WHERE identity = ?) USING (series)
+                 WHERE series = ? ORDER BY date DESC LIMIT ?) ORDER BY date""",
+        *(identity, series, count),
+    )
+    return _dated(frame)
+
+
+def _dated(frame: pd.DataFrame) -> pd.Series:
+    return pd.Series(frame["value"].to_numpy(), index=pd.DatetimeIndex(frame["date"]).as_unit("us"))

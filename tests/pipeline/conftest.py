@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 from pvarflow.cli import main
+from tests.pipeline.providers import KEY, Provider
 
 MARKET = """
 [series.a]
@@ -121,6 +122,14 @@ def other(tmp_path, capsys):
 @pytest.fixture
 def market(place):
     return place.fill_with_market()
+
+
+@pytest.fixture
+def provider(monkeypatch):
+    monkeypatch.setenv("OPENAQ_API_KEY", KEY)
+    with Provider() as running:
+        running.values = prices(1, "2021-01-04", "2021-03-31")
+        yield running
 
 
 def free_port():

@@ -1,0 +1,1 @@
+"""Series that are fetched from a provider at each run."""
