@@ -1,22 +1,79 @@
 """What each flow does, with or without Prefect."""
 
 import datetime as dt
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+from pvarflow._errors import UsageError
 from pvarflow.config.load import load_config
-from pvarflow.flows._engine import session
-from pvarflow.flows._execution import Executor
-from pvarflow.flows._requests import Request, check_arguments
+from pvarflow.flows._execution import Executor, progress
+from pvarflow.flows._requests import Request
+from pvarflow.flows._session import Session, session
 from pvarflow.flows.report import Report, RunFailedError
+from pvarflow.store import runs
 from pvarflow.workspace import Workspace
 
 
 def refit(executor: Executor, folder: str | Path, request: Request, as_of: dt.date | None) -> Report:
-    workspace = Workspace.at(folder)
+    with _opened(executor, folder, request) as (opened, reports):
+        # Prefect's retry runs the same flow run again, which has then only the rest of its work to do.
+        retried = runs.of_flow_run(opened.database, executor.flow_run_id)
+        as_of = retried.as_of if retried else as_of or opened.config.date_of(executor.scheduled_time)
+        reports.append(
+            opened.finish(opened.run(request, as_of, run_id=retried.run_id if retried else None), publish=True)
+        )
+    return reports[0]
+
+
+def resume(executor: Executor, folder: str | Path, run_id: int | None) -> list[Report]:
+    with _opened(executor, folder, Request()) as (opened, reports):
+        found = runs.find(opened.database, run_id)
+        if found is None and run_id is not None:
+            raise UsageError(f"There is no run {run_id}. `pvarflow status` lists the last ones.")
+        # With no run at all, the first one died before it could be recorded, and all of it is still to do.
+        request = Request.model_validate_json(found.request) if found else Request()
+        request.check(opened.config)
+        if request.backfill:
+            reports += _backfill(opened, request)
+        else:
+            as_of = found.as_of if found else opened.config.date_of(executor.scheduled_time)
+            reports.append(
+                opened.finish(opened.run(request, as_of, run_id=found.run_id if found else None), publish=True)
+            )
+    return reports
+
+
+def backfill(executor: Executor, folder: str | Path, request: Request) -> list[Report]:
+    with _opened(executor, folder, request) as (opened, reports):
+        reports += _backfill(opened, request)
+    return reports
+
+
+def _backfill(opened: Session, request: Request) -> Iterator[Report]:
+    """A date that already has a backfill run goes on with that run. The sources are read once for all dates."""
+    assert request.backfill
+    dates, run = request.backfill.dates(), None
+    begun = {
+        run.as_of: run.run_id
+        for run in runs.backfills(opened.database)
+        if Request.model_validate_json(run.request).studies == request.studies
+    }
+    for done, as_of in enumerate(dates):
+        progress.get()("backfill", done, len(dates))
+        run = opened.run(request, as_of, run_id=begun.get(as_of), sources=run)
+        yield opened.finish(run, publish=as_of == dates[-1])
+    progress.get()("backfill", len(dates), len(dates))
+
+
+@contextmanager
+def _opened(executor: Executor, folder: str | Path, request: Request) -> Iterator[tuple[Session, list[Report]]]:
+    """A session and a list for its reports. Once everything is published, any failed stage is raised."""
+    workspace, reports = Workspace.at(folder), list[Report]()
     config = load_config(workspace)
-    check_arguments(config, request.model_dump())
-    with session(workspace, config, executor) as opened:
-        report = opened.refit(request, as_of or config.date_of(None))
-    if report.failures:
-        raise RunFailedError([report])
-    return report
+    request.check(config)
+    with session(workspace, config, executor) as opened, executor.started():
+        yield opened, reports
+    executor.announce(reports)
+    if any(report.failures for report in reports):
+        raise RunFailedError(reports)

@@ -1,9 +1,15 @@
 """Where stages are computed, and who hears of their progress."""
 
-from collections.abc import Callable
+import datetime as dt
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
-from pvarflow.tasks.publish import publish
+from pvarflow._errors import UsageError, UserError
+from pvarflow.extras import require
+from pvarflow.flows.report import Report
+from pvarflow.store.publishing import publish
 from pvarflow.tasks.stage import Outcome, Stage, Work
 from pvarflow.workspace import Workspace
 
@@ -11,16 +17,95 @@ from pvarflow.workspace import Workspace
 # Prefect stores a flow's arguments.
 progress: ContextVar[Callable[[str, int, int], None]] = ContextVar("progress", default=lambda stage, done, total: None)
 
+_BATCHES_A_WORKER = 3  # under way at once, so that a worker never waits while this process stores
+_WAIT_FOR_WORKERS = 120
+
 
 class Executor:
-    """Computes in this process, at once. `capacity` is how many batches may be under way."""
+    """Computes in this process, or on Dask workers, which get their inputs and return their results by message."""
 
-    capacity = 1
     flow_run_id: str | None = None
+    scheduled_time: dt.datetime | None = None
+    patience: float = 0  # seconds to wait for another writer
+
+    def __init__(self, workers: int | None = None, scheduler: str | None = None) -> None:
+        if workers is not None and scheduler is not None:
+            raise UsageError(
+                "Give either a number of workers, for a local cluster, or a scheduler's address, not both."
+            )
+        if workers is not None and workers < 1:
+            raise UsageError(f"workers must be at least 1, not {workers}.")
+        self._workers, self._scheduler = workers, scheduler
+        self._cluster: Any = None
+        self.capacity = 1
+
+    @contextmanager
+    def started(self) -> Iterator[None]:
+        if self._workers is None and self._scheduler is None:
+            yield
+            return
+        with _dask_client(self._workers, self._scheduler) as client, self._connected(client) as self._cluster:
+            self.capacity = _BATCHES_A_WORKER * len(client.nthreads())
+            yield
+
+    @contextmanager
+    def _connected(self, client: Any) -> Iterator[Any]:
+        yield client
 
     def submit(self, stage: Stage, batch: list[Work]) -> Callable[[], list[Outcome]]:
         """Returns a function that waits for the outcomes."""
+        if self._cluster is None:
+            return self._here(stage, batch)
+        result, size = self._remotely(stage, batch), len(batch)
+
+        def outcomes() -> list[Outcome]:
+            try:
+                return result()
+            except Exception as error:  # such as a batch that has killed every worker that tried it
+                return [
+                    Outcome(error=f"The cluster could not compute this stage ({type(error).__name__}: {error}).")
+                ] * size
+
+        return outcomes
+
+    def _here(self, stage: Stage, batch: list[Work]) -> Callable[[], list[Outcome]]:
         return lambda: stage.run(batch)
+
+    def _remotely(self, stage: Stage, batch: list[Work]) -> Callable[[], list[Outcome]]:
+        return self._cluster.submit(Sealed(stage, batch).run, pure=False).result
 
     def publish(self, workspace: Workspace) -> None:
         publish(workspace)
+
+    def announce(self, reports: list[Report]) -> None:
+        """Tells whoever else follows the runs."""
+
+
+class Sealed:
+    """A batch in an object of its own, so that neither Dask nor Prefect searches its tables for futures."""
+
+    def __init__(self, stage: Stage, batch: list[Work]) -> None:
+        self._stage, self._batch = stage, batch
+
+    def run(self) -> list[Outcome]:
+        return self._stage.run(self._batch)
+
+
+@contextmanager
+def _dask_client(workers: int | None, scheduler: str | None) -> Iterator[Any]:
+    distributed = require("distributed", "dask", "Running on workers", install="prefect-dask")
+    local = {"n_workers": workers, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    try:
+        client = distributed.Client(
+            scheduler, set_as_default=False, **({} if scheduler else local | {"silence_logs": 50})
+        )
+    except (OSError, ValueError) as error:
+        raise UserError(
+            f"The Dask scheduler at {scheduler} cannot be reached ({error}). Start it, or use --workers."
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_WAIT_FOR_WORKERS)
+        except TimeoutError:
+            raise UserError(f"The Dask scheduler at {scheduler} has no workers. Start some.") from None
+        yield client

@@ -35,7 +35,7 @@ def _fingerprint(value: object) -> object:
     if isinstance(value, pd.Series):
         return digest(value)
     if isinstance(value, SourceFile):
-        return [value.name, hashlib.sha256(value.content).hexdigest()]
+        return [value.name, value.digest]
     if isinstance(value, BaseModel):
         return value.model_dump(mode="json", serialize_as_any=True)
     return repr(value)  # dates and frozen dataclasses of plain values

@@ -1,7 +1,7 @@
 """The pipeline's graph: each stage's subjects, what they wait for, and the arguments that they get."""
 
 import datetime as dt
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ from pvarflow.config.study import Study
 from pvarflow.flows._keys import Lazy
 from pvarflow.schemas import tables
 from pvarflow.schemas.table import Table
-from pvarflow.sources import load_files
+from pvarflow.sources import SourceFile, load_files
 from pvarflow.sources.live.feed import Feed
 from pvarflow.store import observations, outputs
 from pvarflow.store.database import Database
@@ -42,7 +42,12 @@ Arguments = dict[str, Any]
 class Job(NamedTuple):
     subject: Subject
     needs: list[tuple[Stage, Subject]]
+    settings: object  # the part of the configuration that it follows
     arguments: Callable[[], Arguments]
+
+
+def _validated(study: Study, names: Iterable[str]) -> list[tuple[Stage, Subject]]:
+    return [(VALIDATE, Subject(series=study.source(name))) for name in names]
 
 
 def stage_and_after(name: str | None) -> set[str]:
@@ -61,39 +66,37 @@ class Plan:
     database: Database
     replace: Collection[str] = ()
     stored: dict[tuple[Stage, Subject], Stored] = field(default_factory=dict)
+    _files: dict[str, list[SourceFile]] = field(default_factory=dict)
 
     def jobs(self, stage: Stage) -> Iterator[Job]:
         """A stage's arguments come from the method of its name."""
         arguments = getattr(self, f"_{stage.name}")
-        if stage in (INGEST, VALIDATE):
-            for name in self.config.series:
-                subject = Subject(series=name)
-                yield Job(subject, [(INGEST, subject)] if stage == VALIDATE else [], partial(arguments, name))
-            return
+        for name, series in self.config.series.items() if stage in (INGEST, VALIDATE) else ():
+            subject = Subject(series=name)
+            yield Job(subject, [(INGEST, subject)] if stage == VALIDATE else [], series, partial(arguments, name))
         for name, study in self.config.studies.items():
+            whole, cleaning = Subject(study=name), study.model_dump(exclude={"models"})
             if stage == CLEAN:
-                needs = [(VALIDATE, Subject(series=series)) for series in study.series]
-                yield Job(Subject(study=name), needs, partial(arguments, study))
+                yield Job(whole, _validated(study, study.series), cleaning, partial(arguments, study))
             if stage == DESCRIBE and study.describe:
-                subject = Subject(study=name)
-                yield Job(subject, [(CLEAN, subject)], partial(arguments, subject, study))
-            for label, model in study.models.items() if stage not in (CLEAN, DESCRIBE) else ():
+                yield Job(whole, [(CLEAN, whole)], cleaning, partial(arguments, whole, study))
+            for label, given in study.models.items() if stage in (FIT, TEST, DIAGNOSE, FORECAST) else ():
                 subject = Subject(study=name, model=label)
-                inputs = [(CLEAN, Subject(study=name)), *((VALIDATE, Subject(series=s)) for s in model.other_series)]
-                needs = inputs if stage == FIT else [(FIT, subject)]
-                yield Job(subject, needs, partial(arguments, subject, study, model.resolved(self.config.series)))
+                model = given.resolved({other: self.config.series[study.source(other)] for other in given.other_series})
+                needs = [(CLEAN, whole), *_validated(study, model.other_series)] if stage == FIT else [(FIT, subject)]
+                yield Job(subject, needs, model, partial(arguments, subject, study, model))
 
     def _ingest(self, name: str) -> Arguments:
-        series = self.config.series[name]
+        series, options = self.config.series[name], self.config.series[name].read_options
+        series.check_expanded()
         if series.file:
-            return {"source": load_files(series.file, self.workspace.root), "options": series.read_options}
+            if series.file not in self._files:  # the stations of one file follow each other, and share its bytes
+                self._files = {series.file: load_files(series.file, self.workspace.root)}
+            return {"source": self._files[series.file], "options": options}
         recent = observations.recent(
             self.database, name, series.identity, 0 if name in self.replace else series.overlap
         )
-        return {
-            "source": Feed(series.feed_options, series.read_options, recent, self.config.date_of(None)),
-            "options": series.read_options,
-        }
+        return {"source": Feed(series.feed_options, options, recent, self.config.date_of(None)), "options": options}
 
     def _validate(self, name: str) -> Arguments:
         series, rows = self.config.series[name], self._table(INGEST, Subject(series=name), tables.RAW_ROWS)
@@ -136,6 +139,7 @@ class Plan:
         }
 
     def _observations(self, name: str, study: Study, *, known_ahead: bool = False) -> pd.Series:
+        name = study.source(name)
         end = dt.date.max if known_ahead else min(study.end or self.as_of, self.as_of)
         values = observations.between(self.database, name, study.start, end)
         if values.empty:

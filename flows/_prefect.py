@@ -1,7 +1,9 @@
 """The stages as Prefect tasks. Import Prefect through this module, which sets its defaults first."""
 
 import os
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -15,15 +17,21 @@ for _name, _value in {
     os.environ.setdefault(_name, _value)
 
 from prefect import Task, flow, runtime  # noqa: E402
+from prefect.artifacts import create_markdown_artifact  # noqa: E402
 from prefect.cache_policies import NO_CACHE  # noqa: E402
-from prefect.utilities.annotations import quote  # noqa: E402
 
-from pvarflow.flows._execution import Executor  # noqa: E402
-from pvarflow.tasks.publish import publish  # noqa: E402
+from pvarflow.extras import require  # noqa: E402
+from pvarflow.flows._execution import Executor, Sealed  # noqa: E402
+from pvarflow.flows.report import Report  # noqa: E402
+from pvarflow.store.publishing import publish  # noqa: E402
 from pvarflow.tasks.stage import Outcome, Stage, Work  # noqa: E402
 from pvarflow.workspace import Workspace  # noqa: E402
 
 __all__ = ["PrefectExecutor", "flow"]
+
+_RETRY_DELAYS = [5.0, 60.0]
+_DEPLOYMENT_PATIENCE = 6 * 3600  # nobody is there to start a scheduled run again
+_MOST_LINES = 50
 
 
 class StageFailedError(Exception):
@@ -37,11 +45,17 @@ class StageFailedError(Exception):
         return " ".join(outcome.error for outcome in self.outcomes if outcome.error)
 
 
-def _compute(stage: Stage, batch: list[Work], label: str) -> list[Outcome]:
-    outcomes = stage.run(batch)
+def _compute(batch: Sealed, label: str) -> list[Outcome]:
+    outcomes = batch.run()
     if any(outcome.error for outcome in outcomes):
         raise StageFailedError(outcomes)
     return outcomes
+
+
+def _is_transient(task: Any, task_run: Any, state: Any) -> bool:
+    """Bad data would only fail again."""
+    error = state.data
+    return isinstance(error, StageFailedError) and any(outcome.transient for outcome in error.outcomes)
 
 
 @cache
@@ -50,23 +64,50 @@ def _task(name: str) -> Task[..., Any]:
     options: dict[str, Any] = {"name": name, "cache_policy": NO_CACHE, "persist_result": False}
     if name == "publish":
         return Task(publish, task_run_name="publish", **options)
-    return Task(_compute, task_run_name="{label}", **options)
+    options |= {"retries": len(_RETRY_DELAYS), "retry_delay_seconds": _RETRY_DELAYS}
+    return Task(_compute, task_run_name="{label}", retry_condition_fn=_is_transient, **options)
+
+
+def _outcomes(compute: Callable[[], list[Outcome]]) -> Callable[[], list[Outcome]]:
+    def wait() -> list[Outcome]:
+        try:
+            return compute()
+        except StageFailedError as failure:
+            return failure.outcomes
+
+    return wait
+
+
+def _parameters(stage: Stage, batch: list[Work]) -> dict[str, Any]:
+    label = f"{stage.name} {batch[0].subject}" + (f" and {len(batch) - 1} more" if len(batch) > 1 else "")
+    return {"batch": Sealed(stage, batch), "label": label}
 
 
 class PrefectExecutor(Executor):
-    def __init__(self) -> None:
-        self.flow_run_id = runtime.flow_run.id
+    def __init__(self, workers: int | None, scheduler: str | None) -> None:
+        super().__init__(workers, scheduler)
+        self.flow_run_id, self.scheduled_time = runtime.flow_run.id, runtime.flow_run.scheduled_start_time
+        self.patience = _DEPLOYMENT_PATIENCE if runtime.deployment.id else 0
 
-    def submit(self, stage: Stage, batch: list[Work]) -> Callable[[], list[Outcome]]:
-        label = f"{stage.name} {batch[0].subject}" + (f" and {len(batch) - 1} more" if len(batch) > 1 else "")
+    @contextmanager
+    def _connected(self, client: Any) -> Iterator[Any]:
+        with require("prefect_dask", "dask", "Running on workers").DaskTaskRunner(
+            address=client.scheduler.address
+        ) as runner:
+            yield runner
 
-        def outcomes() -> list[Outcome]:
-            try:
-                return _task(stage.name)(quote(stage), quote(batch), label)
-            except StageFailedError as failure:
-                return failure.outcomes
+    def _here(self, stage: Stage, batch: list[Work]) -> Callable[[], list[Outcome]]:
+        return _outcomes(lambda: _task(stage.name)(**_parameters(stage, batch)))
 
-        return outcomes
+    def _remotely(self, stage: Stage, batch: list[Work]) -> Callable[[], list[Outcome]]:
+        return _outcomes(self._cluster.submit(_task(stage.name), _parameters(stage, batch)).result)
 
     def publish(self, workspace: Workspace) -> None:
-        _task("publish")(quote(workspace))
+        _task("publish")(workspace)
+
+    def announce(self, reports: list[Report]) -> None:
+        lines = [line for report in reports[-_MOST_LINES:] for line in (str(report), *report.details()[:_MOST_LINES])]
+        inert = (
+            re.sub(r"([^\w\s,.:])", r"\\\1", " ".join(line.split())) for line in lines
+        )  # users' text is not Markdown
+        create_markdown_artifact("\n\n".join(inert), key="pvarflow-summary", description="What the run did")

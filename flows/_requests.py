@@ -1,14 +1,36 @@
 """What a run is asked to do, and the checks that it can be done."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+import datetime as dt
+import re
+from collections.abc import Collection, Iterable
+from itertools import count, takewhile
 
+import pandas as pd
 from pydantic import BaseModel
 
 from pvarcore._errors import suggest
 from pvarflow._errors import UsageError
 from pvarflow.config.load import Config
 from pvarflow.flows._plan import STAGES
+
+_STEP = re.compile(r"\s*([1-9]\d{0,3})?\s*(d|w|m|y|days?|weeks?|months?|years?)?\s*", re.IGNORECASE)
+_UNITS = {"d": "days", "w": "weeks", "m": "months", "y": "years"}
+
+
+class Backfill(BaseModel, frozen=True):
+    start: dt.date
+    end: dt.date
+    every: str
+
+    def dates(self) -> list[dt.date]:
+        match = _STEP.fullmatch(self.every)
+        if not match or not any(match.groups()):
+            raise UsageError(f"every cannot be {self.every!r}. Give a step such as 1d, 1w or 3m.")
+        if self.start > self.end:
+            raise UsageError(f"The backfill's start ({self.start}) is after its end ({self.end}). Swap them.")
+        size, unit = int(match[1] or 1), _UNITS[(match[2] or "d")[0].lower()]
+        steps = ((pd.Timestamp(self.start) + pd.DateOffset(**{unit: size * step})).date() for step in count())  # type: ignore[arg-type]
+        return list(takewhile(lambda date: date <= self.end, steps))
 
 
 class Request(BaseModel, frozen=True):
@@ -17,16 +39,23 @@ class Request(BaseModel, frozen=True):
     studies: list[str] | None = None
     from_stage: str | None = None
     replace: list[str] | None = None
+    backfill: Backfill | None = None
+
+    @property
+    def kind(self) -> str:
+        return "backfill" if self.backfill else "refit"
+
+    def check(self, config: Config) -> None:
+        _check(
+            "study", self.studies or (), {*config.studies, *(study.block for study in config.studies.values())} - {""}
+        )
+        _check("series", self.replace or (), config.only(self.studies).series)
+        _check("stage", filter(None, [self.from_stage]), [*(stage.name for stage in STAGES), "monitor", "publish"])
+        if self.backfill and self.backfill.dates()[-1] > (today := config.date_of(None)):
+            raise UsageError(f"A backfill is for past dates, but this one ends after today, {today}. Change its end.")
 
 
-def check_arguments(config: Config, arguments: Mapping[str, Any]) -> None:
-    _check("study", arguments.get("studies") or (), config.studies)
-    _check("series", arguments.get("replace") or (), config.only(arguments.get("studies")).series)
-    if stage := arguments.get("from_stage"):
-        _check("stage", [stage], [*(stage.name for stage in STAGES), "publish"])
-
-
-def _check(what: str, names: Iterable[str], known: Iterable[str]) -> None:
+def _check(what: str, names: Iterable[str], known: Collection[str]) -> None:
     for name in names:
         if name not in known:
-            raise UsageError(f"There is no {what} {name!r}. {suggest(name, known)}")
+            raise UsageError(f"There is no {what} {name!r}. {suggest(name, sorted(known))}")

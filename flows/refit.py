@@ -15,7 +15,9 @@ def refit(
     as_of: dt.date | None = None,
     from_stage: str | None = None,
     replace: list[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Report:
-    """Read the sources, refit every model whose inputs changed, and publish. Fails if any stage failed."""
+    """Read the sources, refit what changed, and publish. The as-of date defaults to that of the scheduled time."""
     request = Request(studies=studies, from_stage=from_stage, replace=replace)
-    return _actions.refit(PrefectExecutor(), workspace, request, as_of)
+    return _actions.refit(PrefectExecutor(workers, scheduler), workspace, request, as_of)

@@ -21,6 +21,11 @@ class Report:
     def failures(self) -> list[StageRun]:
         return [stage for stage in self.stages if stage.status == "failed"]
 
+    def details(self) -> list[str]:
+        """A line for each failure, and then for each note."""
+        errors = [f"Error in {stage.stage} {stage.subject.label}: {stage.error}" for stage in self.failures]
+        return errors + [f"Note on {subject}: {message}" for subject, message in self.notes]
+
     def __str__(self) -> str:
         counts = Counter(stage.status for stage in self.stages if stage.subject.label != "run")
         if set(counts) == {"reused"} and not self.failures:

@@ -2,4 +2,5 @@
 
 from pvarflow.cli import main
 
-main()
+if __name__ == "__main__":  # Dask's worker processes import this module too
+    main()

@@ -35,6 +35,11 @@ class Workspace:
         return self.root / ".pvarflow"
 
     @property
+    def writer(self) -> Path:
+        """Names the process that is writing, or that was when it died."""
+        return self.private / "writer"
+
+    @property
     def store(self) -> Path:
         """The database that the pipeline writes."""
         return self.private / "store.duckdb"

@@ -1,13 +1,16 @@
 """What the stages have in common: how their work is handed over, run and returned, in any process."""
 
+import threading
 import time
 import traceback
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
+from threadpoolctl import ThreadpoolController
 
 from pvarcore._errors import ModelError
 from pvarflow._errors import TransientError, UserError
@@ -15,6 +18,8 @@ from pvarflow.schemas.table import Table
 from pvarflow.schemas.tables import NOTES
 
 Output: TypeAlias = dict[Table, pd.DataFrame]
+_ONE_AT_A_TIME = threading.Lock()
+_blas = cache(ThreadpoolController)
 
 
 class Note(UserWarning):
@@ -60,7 +65,10 @@ class Stage:
 
     def run(self, batch: list[Work]) -> list[Outcome]:
         """A failure is an outcome like any other, so that it stops nothing else in the batch."""
-        return [self._attempt(work) for work in batch]
+        # Warnings are caught for the whole process, so a worker's threads take turns. BLAS gets one thread: these
+        # matrices are small, workers fill the cores, and results then do not depend on where they are computed.
+        with _ONE_AT_A_TIME, _blas().limit(limits=1):
+            return [self._attempt(work) for work in batch]
 
     def _attempt(self, work: Work) -> Outcome:
         started, tables, error, details, transient = time.perf_counter(), {}, None, None, False

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from pvarflow._errors import UserError
-from pvarflow.cli import files, results, running
+from pvarflow.cli import files, maintenance, results, running
 
 app = typer.Typer(
     help="Refit periodic time-series models every day, with tests that hold under dependent errors.",
@@ -13,8 +13,13 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (running.demo, files.init, files.read, running.run, results.status, results.show, results.query):
-    app.command()(command)
+for panel, commands in {
+    "Start": (running.demo, files.init, files.read),
+    "Run": (running.run, running.resume, running.backfill, maintenance.serve, maintenance.prune),
+    "Results": (results.status, results.show, results.query),
+}.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
 
 
 def main() -> None:

@@ -8,6 +8,10 @@ _RUNS = 10
 
 
 def print_status(workspace: Workspace) -> None:
+    if workspace.store.exists() and (workspace.writer.exists() or not workspace.published.exists()):
+        from pvarflow.store.recovery import republish  # loads pandas, which is otherwise not needed here
+
+        republish(workspace)
     try:
         published = Published(workspace)
     except NothingPublishedError as error:
@@ -24,3 +28,5 @@ def print_status(workspace: Workspace) -> None:
     table(("run", "kind", "as of", "status", "started (UTC)", "seconds", "stages"), rows, right=(0, 5))
     for failure in failures:
         say(f"Run {failure['run_id']}, {failure['stage']} {failure['subject']}: {failure['error']}", "red")
+    if runs[0]["status"] != "done":
+        say(f"`pvarflow resume` finishes run {runs[0]['run_id']}.")

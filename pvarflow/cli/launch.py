@@ -14,8 +14,8 @@ from pvarflow._errors import UserError
 from pvarflow.cli.display import console, say
 from pvarflow.config.load import load_config
 from pvarflow.flows import direct as without_prefect
-from pvarflow.flows._execution import progress
-from pvarflow.flows._requests import check_arguments
+from pvarflow.flows._execution import Executor, progress
+from pvarflow.flows._requests import Backfill, Request
 from pvarflow.flows.report import Report, RunFailedError
 from pvarflow.workspace import Workspace
 
@@ -25,7 +25,9 @@ _MOST_LINES = 20
 def launch(flow: str, workspace: Workspace, arguments: dict[str, Any], *, direct: bool) -> None:
     """Exits with status 1 if a stage failed."""
     if not direct:  # a mistake should not have to wait for Prefect to start
-        check_arguments(load_config(workspace), arguments)
+        backfill = Backfill.model_validate(arguments) if flow == "backfill" else None
+        Request.model_validate(arguments | {"backfill": backfill}).check(load_config(workspace))
+        Executor(arguments.get("workers"), arguments.get("scheduler"))
     try:
         with _progress("starting" if direct else "starting Prefect"):
             function = getattr(without_prefect, flow) if direct else _flow(flow)
@@ -69,10 +71,17 @@ def _progress(first: str) -> Iterator[None]:
     errors = console(stderr=True)
     columns = (SpinnerColumn(), TextColumn("{task.description:<16}"), BarColumn(), MofNCompleteColumn())
     with Progress(*columns, TimeElapsedColumn(), console=errors, transient=True, disable=not errors.is_terminal) as bar:
-        task, finished = bar.add_task(first, total=None), set()
+        dates, task, finished = bar.add_task("", visible=False), bar.add_task(first, total=None), set()
 
         def show(stage: str, done: int, total: int) -> None:
-            bar.update(task, description=stage, completed=done, total=total + 1e-9)  # a full bar would stop the clock
+            # A full bar would stop its clock.
+            bar.update(
+                dates if stage == "backfill" else task,
+                description=stage,
+                completed=done,
+                total=total + 1e-9,
+                visible=True,
+            )
             if not errors.is_terminal and done == total > 0 and stage not in finished:
                 finished.add(stage)
                 say(f"{stage}: {done}/{total}", stderr=True)
@@ -85,14 +94,19 @@ def _progress(first: str) -> Iterator[None]:
 
 
 def _print(reports: list[Report]) -> None:
-    notes = dict.fromkeys(
-        f"Note on {subject}: {message}" for report in reports[-1:] for subject, message in report.notes
+    # A backfill repeats its notes at every date, so only the last date's are shown.
+    lines = list(
+        dict.fromkeys(line for r in reports for line in r.details() if r is reports[-1] or line.startswith("Error"))
     )
-    errors = dict.fromkeys(f"Error in {s.stage} {s.subject.label}: {s.error}" for r in reports for s in r.failures)
-    for lines, style, view in ((list(notes), "yellow", "notes"), (list(errors), "red", "stage_runs")):
-        for line in lines[:_MOST_LINES]:
-            say(line, style, stderr=True)
-        if len(lines) > _MOST_LINES:
-            say(f"… and {len(lines) - _MOST_LINES} more, in the view {view}.", style, stderr=True)
-    for report in reports:
-        say(str(report))
+    for line in lines[:_MOST_LINES]:
+        say(line, "red" if line.startswith("Error") else "yellow", stderr=True)
+    if len(lines) > _MOST_LINES:
+        say(f"… and {len(lines) - _MOST_LINES} more, in the views stage_runs and notes.", stderr=True)
+    if len(reports) == 1:
+        say(str(reports[0]))
+    else:
+        failed = sum(bool(report.failures) for report in reports)
+        say(
+            f"{len(reports)} runs, as of {reports[0].as_of} to {reports[-1].as_of}: "
+            f"{len(reports) - failed} succeeded, {failed} failed."
+        )

@@ -9,6 +9,8 @@ import typer
 WorkspaceOption = Annotated[Path, typer.Option("--workspace", metavar="DIR", help="The folder with pvarflow.toml.")]
 Direct = Annotated[bool, typer.Option("--direct", help="Call the same stage functions without Prefect.")]
 Studies = Annotated[list[str] | None, typer.Option("--study", metavar="NAME", help="Only this study; may be repeated.")]
+Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Compute on a local Dask cluster of this size.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Compute on this existing Dask cluster.")]
 
 
 def iso_date(text: str) -> dt.date:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from pvarflow.cli.options import Direct, Studies, WorkspaceOption, iso_date
+from pvarflow.cli.options import Direct, Scheduler, Studies, Workers, WorkspaceOption, iso_date
 from pvarflow.workspace import Workspace
 
 
@@ -23,12 +23,46 @@ def run(
         list[str] | None, typer.Option(metavar="SERIES", help="Keep only what this series' source holds now.")
     ] = None,
     direct: Direct = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Read the sources, refit what changed, and publish pvarflow.duckdb."""
     from pvarflow.cli.launch import launch
 
     arguments = {"studies": study, "as_of": as_of, "from_stage": from_stage, "replace": replace}
-    launch("refit", Workspace.at(workspace), arguments, direct=direct)
+    launch("refit", Workspace.at(workspace), arguments | {"workers": workers, "scheduler": scheduler}, direct=direct)
+
+
+def resume(
+    run_id: Annotated[int | None, typer.Argument(metavar="[RUN_ID]", help="By default the last run.")] = None,
+    workspace: WorkspaceOption = Path(),
+    direct: Direct = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Rerun what failed, crashed or never started in a run, from its stored inputs."""
+    from pvarflow.cli.launch import launch
+
+    launch(
+        "resume", Workspace.at(workspace), {"run_id": run_id, "workers": workers, "scheduler": scheduler}, direct=direct
+    )
+
+
+def backfill(
+    start: Annotated[dt.date, typer.Option(parser=iso_date, metavar="DATE", help="The first as-of date.")],
+    end: Annotated[dt.date, typer.Option(parser=iso_date, metavar="DATE", help="The last, at most.")],
+    every: Annotated[str, typer.Option(metavar="STEP", help="Such as 1d, 1w, 3m or 1y.")] = "1d",
+    workspace: WorkspaceOption = Path(),
+    study: Studies = None,
+    direct: Direct = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Refit as of past dates. Run again, it goes on where it stopped."""
+    from pvarflow.cli.launch import launch
+
+    arguments = {"start": start, "end": end, "every": every, "studies": study}
+    launch("backfill", Workspace.at(workspace), arguments | {"workers": workers, "scheduler": scheduler}, direct=direct)
 
 
 def demo(

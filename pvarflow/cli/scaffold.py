@@ -10,9 +10,14 @@ from pvarflow._errors import UsageError, UserError
 from pvarflow.cli import toml
 from pvarflow.cli.display import say
 from pvarflow.cli.inspection import Inspection, inspect, print_warnings
+from pvarflow.config.load import DEFAULT_CRON, Config
+from pvarflow.deployments import prefect_yaml
 from pvarflow.workspace import Workspace
 
-_HEADER = "# Paths are relative to this file. `pvarflow run` refits what changed; `pvarflow show main` reports."
+_HEADER = """\
+# Paths are relative to this file. `pvarflow run` refits what changed, and `pvarflow show main` reports.
+timezone = {timezone}  # sets the as-of date of a run
+cron = {cron}  # when `pvarflow serve` refits"""
 _PLACEHOLDER = """\
 [series.first]
 file = "data/first.csv"  # a path or a glob; `pvarflow read FILE` prints these lines for a file
@@ -47,7 +52,11 @@ def write_workspace(workspace: Workspace, files: list[str], flags: Mapping[str, 
     sections = ["\n".join(inspection.section(name)) for name, inspection in found.items()] or [_PLACEHOLDER]
     try:
         workspace.root.mkdir(parents=True, exist_ok=True)
-        workspace.config.write_text("\n\n".join([_HEADER, *sections, _STUDY.format(**settings)]), encoding="utf-8")
+        zone = Config.model_construct().zone_name
+        if not (deployments := workspace.root / "prefect.yaml").exists():
+            deployments.write_text(prefect_yaml(workspace, DEFAULT_CRON, zone), encoding="utf-8")
+        header = _HEADER.format(timezone=toml.value(zone), cron=toml.value(DEFAULT_CRON))
+        workspace.config.write_text("\n\n".join([header, *sections, _STUDY.format(**settings)]), encoding="utf-8")
     except OSError as error:
         raise UserError(
             f"{workspace.config} cannot be written: {error.strerror}. Choose another --workspace."

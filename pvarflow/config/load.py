@@ -6,19 +6,26 @@ from collections.abc import Iterator
 from typing import Self
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import Field, ValidationError, field_validator, model_validator
+from cronsim import CronSim, CronSimError
+from pydantic import Field, StrictInt, ValidationError, field_validator, model_validator
 from pydantic_core import ErrorDetails
+from tzlocal import get_localzone_name
 
 from pvarcore._errors import suggest
 from pvarflow._errors import UsageError
+from pvarflow.config.expansion import expand
 from pvarflow.config.section import Section
 from pvarflow.config.series import Series
 from pvarflow.config.study import Study
 from pvarflow.workspace import Workspace
 
+DEFAULT_CRON = "0 6 * * *"
+
 
 class Config(Section):
     timezone: str | None = None
+    cron: str = DEFAULT_CRON
+    keep_runs: StrictInt = Field(20, ge=1)
     series: dict[str, Series] = Field(default_factory=dict)
     studies: dict[str, Study] = Field(default_factory=dict)
 
@@ -33,6 +40,17 @@ class Config(Section):
             ) from None
         return zone
 
+    @field_validator("cron")
+    @classmethod
+    def _cron_fires(cls, cron: str) -> str:
+        try:
+            next(CronSim(cron, dt.datetime.now()))
+        except (CronSimError, StopIteration):
+            raise ValueError(
+                f'{cron!r} is not a schedule. Give minute, hour, day, month and weekday: "{DEFAULT_CRON}".'
+            ) from None
+        return cron
+
     @model_validator(mode="after")
     def _names_resolve(self) -> Self:
         if not self.series:
@@ -43,6 +61,13 @@ class Config(Section):
                     raise ValueError(f"studies.{name}: there is no series {series!r}. {suggest(series, self.series)}")
         return self
 
+    @property
+    def zone_name(self) -> str:
+        return self.timezone or get_localzone_name() or "UTC"
+
+    def next_refit(self) -> dt.datetime:
+        return next(CronSim(self.cron, dt.datetime.now(ZoneInfo(self.zone_name))))
+
     def date_of(self, moment: dt.datetime | None) -> dt.date:
         """The date of a moment, or of now, in the workspace's time zone."""
         return (moment or dt.datetime.now(dt.UTC)).astimezone(ZoneInfo(self.timezone) if self.timezone else None).date()
@@ -51,8 +76,8 @@ class Config(Section):
         """These studies and the series that they use; everything if none is named."""
         if not studies:
             return self
-        chosen = {name: study for name, study in self.studies.items() if name in studies}
-        used = {series for study in chosen.values() for series in study.needed_series}
+        chosen = {name: study for name, study in self.studies.items() if name in studies or study.block in studies}
+        used = {study.source(series) for study in chosen.values() for series in study.needed_series}
         return self.model_copy(
             update={"studies": chosen, "series": {n: s for n, s in self.series.items() if n in used}}
         )
@@ -66,9 +91,11 @@ def load_config(workspace: Workspace) -> Config:
     except (OSError, UnicodeError, tomllib.TOMLDecodeError) as error:
         raise UsageError(f"{path} cannot be read as TOML in UTF-8: {error}.") from None
     try:
-        return Config.model_validate(document, context={"root": workspace.root})
+        config = Config.model_validate(document, context={"root": workspace.root})
     except ValidationError as error:
         raise UsageError("\n  ".join([f"{path} needs mending:", *dict.fromkeys(explain(error, document))])) from None
+    series, studies = expand(config.series, config.studies, workspace.root)
+    return config.model_copy(update={"series": series, "studies": studies})
 
 
 def explain(error: ValidationError, document: object) -> Iterator[str]:

@@ -3,8 +3,9 @@
 import hashlib
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
+from pvarflow._errors import SourceError
 from pvarflow.config.section import Section
 from pvarflow.sources import ReadOptions
 from pvarflow.sources.live.feed import PROVIDERS, FeedOptions
@@ -13,7 +14,7 @@ Kind = Literal["price", "concentration", "other"]
 _FOR_EVERY_FEED = {"since", "timeout", "retries", "backoff"}
 _FOR_APIS = _FOR_EVERY_FEED | {"overlap", "api_url"}
 _KEYS_BY_SOURCE = {
-    "file": set(ReadOptions.model_fields),
+    "file": {"each", *ReadOptions.model_fields},
     "url": _FOR_EVERY_FEED | set(ReadOptions.model_fields),
     "fred": _FOR_APIS,
     "yahoo": _FOR_APIS | {"adjusted"},
@@ -21,10 +22,16 @@ _KEYS_BY_SOURCE = {
 }
 
 
+class EachValue(Section):
+    where: str
+
+
 class Series(Section, ReadOptions, FeedOptions):
     file: str | None = Field(None, min_length=1)
     kind: Kind = "other"
     max_rejected: float = Field(0.1, ge=0, le=1)
+    each: Literal["file", "column"] | EachValue | None = None
+    _unreadable: str | None = PrivateAttr(None)
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -36,6 +43,16 @@ class Series(Section, ReadOptions, FeedOptions):
         if idle := self.model_fields_set - _KEYS_BY_SOURCE[sources[0]] - {sources[0], "kind", "max_rejected"}:
             raise ValueError(f"{', '.join(sorted(idle))} has no effect with {sources[0]}. Remove it.")
         return self
+
+    def unreadable(self, reason: str) -> Self:
+        """A block whose `each` could not be expanded."""
+        copy = self.model_copy()
+        copy._unreadable = reason
+        return copy
+
+    def check_expanded(self) -> None:
+        if self._unreadable:
+            raise SourceError(self._unreadable)
 
     @property
     def read_options(self) -> ReadOptions:

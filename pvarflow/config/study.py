@@ -3,7 +3,16 @@
 import datetime as dt
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, SerializeAsAny, StrictInt, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    Field,
+    PlainValidator,
+    PrivateAttr,
+    SerializeAsAny,
+    StrictInt,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from pvarcore import Calendar, ModelError
 from pvarcore._errors import suggest
@@ -38,6 +47,9 @@ class Study(Section):
     describe: bool = True
     models: dict[str, Annotated[SerializeAsAny[Model], PlainValidator(_family)]] = Field(default_factory=dict)
 
+    _block: str = PrivateAttr("")
+    _sources: dict[str, str] = PrivateAttr(default_factory=dict)
+
     @field_validator("series", mode="before")
     @classmethod
     def _one_series_needs_no_list(cls, series: Any) -> Any:
@@ -61,6 +73,20 @@ class Study(Section):
             except (ModelError, UserError) as error:
                 raise ValueError(f"in {where}: {error}") from None
         return self
+
+    def member(self, block: str, sources: dict[str, str]) -> Self:
+        """One of the studies that a block expands to, in which some names stand for a member of their series."""
+        copy = self.model_copy()
+        copy._block, copy._sources = block, sources
+        return copy
+
+    @property
+    def block(self) -> str:
+        return self._block
+
+    def source(self, name: str) -> str:
+        """The series behind a name in this study."""
+        return self._sources.get(name, name)
 
     @property
     def needed_series(self) -> list[str]:

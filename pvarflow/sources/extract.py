@@ -2,8 +2,8 @@
 
 import re
 from dataclasses import dataclass
-from functools import partial
-from typing import Literal
+from functools import lru_cache, partial
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from pvarflow.sources.grid import Grid, Kind, kind_of
 from pvarflow.sources.numbers import Numbers, ambiguous_decimal, read_labels, read_numbers, verdict, witnesses
 from pvarflow.sources.options import DecimalMark, ReadOptions, listing, quote
 from pvarflow.sources.quality import flagged_rows, row_units
-from pvarflow.sources.selection import find_value, matching_rows
+from pvarflow.sources.selection import find_value, matching_rows, value_columns
 from pvarflow.sources.table import Column, Table, find_table
 from pvarflow.sources.timeline import Timeline, ends_intervals, find_timeline, interval, read_timeline, to_stamps
 from pvarflow.sources.vocabulary import fold, mentions, stem
@@ -45,15 +45,58 @@ class Extract:
     warnings: list[str]
 
 
-def extract(file: SourceFile, options: ReadOptions) -> Extract:
+class _Parsed(NamedTuple):
+    grid: Grid
+    table: Table
+    timeline: Timeline
+    value: Column
+    dates: Dates
+    stamps: Stamps
+    rows: Mask
+
+
+def _parse(file: SourceFile, options: ReadOptions, conditions: tuple[str, ...]) -> _Parsed:
+    """All that is the same whichever rows are wanted."""
     grid = read_grid(file.content, options)
     table = find_table(grid)
-    conditions = {table.find(name, "where"): wanted for name, wanted in options.where.items()}
-    timeline, value = _choose_columns(table, options, list(conditions))
+    timeline, value = _choose_columns(table, options, [table.find(name, "where") for name in conditions])
     # Every row has a say in the order of day and month, whichever series it belongs to.
     dates = read_timeline(timeline, options)
     stamps = to_stamps(dates)
-    rows = matching_rows(conditions, _data_rows(table, timeline, value, ~np.isnat(stamps)))
+    return _Parsed(grid, table, timeline, value, dates, stamps, _data_rows(table, timeline, value, ~np.isnat(stamps)))
+
+
+@lru_cache(maxsize=32)
+def _parse_once(file: SourceFile, options: str, conditions: tuple[str, ...]) -> _Parsed:
+    """A file of many stations is read for each of them."""
+    return _parse(file, ReadOptions.model_validate_json(options), conditions)
+
+
+def _parsed(file: SourceFile, options: ReadOptions, conditions: tuple[str, ...]) -> _Parsed:
+    if conditions:
+        return _parse_once(file, options.model_dump_json(exclude={"where"}), conditions)
+    return _parse(file, options, conditions)
+
+
+def choices(file: SourceFile, options: ReadOptions, column: str | None) -> list[str]:
+    """The different cells of a column among the wanted rows; or without a column, the columns of measurements."""
+    if column is None:
+        table = find_table(read_grid(file.content, options))
+        taken = [
+            *find_timeline(table, options.date, None).columns,
+            *(table.find(name, "where") for name in options.where),
+        ]
+        return [found.name for found in value_columns(table, taken)]
+    parsed = _parsed(file, options, (*options.where, column))
+    rows = matching_rows({parsed.table.find(name, "where"): cell for name, cell in options.where.items()}, parsed.rows)
+    codes, distinct = parsed.table.find(column, "where").levels
+    return [distinct[code] for code in pd.unique(codes[rows]) if distinct[code]]
+
+
+def extract(file: SourceFile, options: ReadOptions) -> Extract:
+    grid, table, timeline, value, dates, stamps, rows = _parsed(file, options, tuple(options.where))
+    conditions = {table.find(name, "where"): wanted for name, wanted in options.where.items()}
+    rows = matching_rows(conditions, rows)
     facts = grid.facts | {"date column": timeline.name, "date form": dates.form, "value column": value.name}
     warnings = [*grid.warnings, *_date_warnings(table, timeline, dates, options)]
 

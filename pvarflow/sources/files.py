@@ -3,12 +3,14 @@
 import bz2
 import glob
 import gzip
+import hashlib
 import io
 import lzma
 import zipfile
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -33,11 +35,15 @@ class SourceFile:
     name: str
     content: bytes = field(repr=False)
 
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
+
 
 def load_files(pattern: str, root: Path) -> list[SourceFile]:
     """The files that a path or a glob names, sorted. A relative pattern starts from ``root``."""
     try:
-        names = _matches(pattern, root)
+        names = matching_files(pattern, root)
         check_size(pattern, sum(_locate(name, root).stat().st_size for name in names))
         return [SourceFile(name, _locate(name, root).read_bytes()) for name in names]
     except OSError as error:
@@ -50,7 +56,7 @@ def _locate(name: str, root: Path) -> Path:
     return root / (Path(name).expanduser() if name.startswith("~/") else name)
 
 
-def _matches(pattern: str, root: Path) -> list[str]:
+def matching_files(pattern: str, root: Path) -> list[str]:
     path = _locate(pattern, root)
     if path.is_file():
         return [pattern]

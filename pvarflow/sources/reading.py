@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from pvarflow.sources import files as source_files
 from pvarflow.sources import vocabulary as terms
 from pvarflow.sources.cells import Cells
 from pvarflow.sources.dates import AmbiguousOrderError
-from pvarflow.sources.extract import Extract, SeriesKind, extract
+from pvarflow.sources.extract import Extract, SeriesKind, choices, extract
 from pvarflow.sources.files import SourceFile
 from pvarflow.sources.numbers import AmbiguousDecimalError, suspect_marks
 from pvarflow.sources.options import ReadOptions, listing
@@ -60,6 +60,17 @@ def read_files(files: Sequence[SourceFile], options: ReadOptions) -> Reading:
         value_column=parts[0].value.name,
         kind=parts[0].kind,
     )
+
+
+def list_choices(files: Sequence[SourceFile], options: ReadOptions, column: str | None) -> list[str]:
+    """The series that the files hold: the values of a column, such as a station's id, or else the columns."""
+    found: dict[str, None] = {}
+    for file in _unpack_all(files):
+        with _naming(file.name), suppress(NoMatchError):
+            found |= dict.fromkeys(choices(file, options, column))
+    if not found:
+        raise SourceError(f"{files[0].name}: no series was found to expand. Check each and where.")
+    return list(found)
 
 
 @contextmanager

@@ -20,10 +20,15 @@ class NoMatchError(SourceError):
     """No row of a file satisfies ``where``."""
 
 
-def find_value(table: Table, taken: Sequence[Column]) -> Column:
-    """The obvious column of values among those not taken by the date or by ``where``."""
+def value_columns(table: Table, taken: Sequence[Column]) -> list[Column]:
+    """The columns that could be a series, among those not taken by the date or by ``where``."""
     free = [column for column in table.columns if column not in taken and column.kind is not Kind.DATE]
-    measured = _named_values(free) or _measurements(free) or (free if len(free) == 1 else [])
+    return _named_values(free) or _measurements(free) or (free if len(free) == 1 else [])
+
+
+def find_value(table: Table, taken: Sequence[Column]) -> Column:
+    """The obvious column of values."""
+    measured = value_columns(table, taken)
     if len(measured) == 1:
         return measured[0]
     if measured:

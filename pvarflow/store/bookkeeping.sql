@@ -26,11 +26,18 @@ CREATE TABLE internal.stage_runs (
     seconds DOUBLE,
     error TEXT,
     details TEXT,
-    output_id INTEGER
+    output_id INTEGER,
+    settings TEXT  -- a hash of its code and its part of the configuration
 );
 
 -- An output without a key is never reused. digests maps each of its tables to a hash of the content.
-CREATE TABLE internal.outputs (output_id INTEGER NOT NULL, stage TEXT NOT NULL, key TEXT, digests TEXT NOT NULL);
+CREATE TABLE internal.outputs (
+    output_id INTEGER NOT NULL,
+    stage TEXT NOT NULL,
+    key TEXT,
+    digests TEXT NOT NULL,
+    pruned BOOLEAN NOT NULL DEFAULT false
+);
 
 CREATE TABLE internal.observations (series TEXT NOT NULL, date TIMESTAMP NOT NULL, value DOUBLE NOT NULL);
 
@@ -51,4 +58,11 @@ CREATE TABLE internal.sources (
 );
 
 -- The studies and models of the configuration at the last run; a study without models has one row with a null model.
-CREATE TABLE internal.configured (study TEXT NOT NULL, model TEXT, calendar TEXT NOT NULL, transform TEXT NOT NULL, series TEXT[] NOT NULL);
+CREATE TABLE internal.configured (
+    study TEXT NOT NULL,
+    model TEXT,
+    calendar TEXT NOT NULL,
+    transform TEXT NOT NULL,
+    series TEXT[] NOT NULL,
+    sources TEXT[] NOT NULL
+);

@@ -9,7 +9,8 @@ import duckdb
 import pandas as pd
 
 from pvarflow._errors import StoreError
-from pvarflow.store.schema import open_store
+from pvarflow.store.connection import literal
+from pvarflow.store.schema import OPTIONS, open_store
 
 
 class Database:
@@ -64,6 +65,17 @@ class Database:
         """Leaves everything in the one file, ready to be copied."""
         self.rows("CHECKPOINT")
         self.abandon()
+
+    def compact(self) -> None:
+        """Rewrites the file without its free space, which DuckDB reuses but does not give back. Leaves it closed."""
+        draft = self.path.with_name("compacting.duckdb")
+        for leftover in self.path.parent.glob("compacting.duckdb*"):
+            leftover.unlink()
+        self.rows(
+            f"ATTACH {literal(draft)} AS compact ({OPTIONS}); COPY FROM DATABASE pvarflow TO compact; DETACH compact"
+        )
+        self.close()
+        draft.replace(self.path)
 
     def abandon(self) -> None:
         """Closes the connection, which rolls back whatever is not committed."""

@@ -16,6 +16,7 @@ COLUMNS = {
     "details": "The traceback of an unforeseen error.",
     "series": "The series' name in the configuration.",
     "studies.series": "The study's series, in order.",
+    "sources": "The stored series behind each of them; the same, unless the study was made by each.",
     "study": "The study's name in the configuration.",
     "model": "The model's name within its study.",
     "calendar": "The study's calendar.",

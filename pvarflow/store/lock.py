@@ -18,7 +18,7 @@ class BusyError(StoreError):
 
 @contextmanager
 def writer_lock(workspace: Workspace, wait: float = 0) -> Iterator[None]:
-    lock, holder = FileLock(workspace.private / "lock"), workspace.private / "writer"
+    lock, holder = FileLock(workspace.private / "lock"), workspace.writer
     try:
         workspace.private.mkdir(exist_ok=True)
         lock.acquire(timeout=wait)
@@ -36,6 +36,6 @@ def writer_lock(workspace: Workspace, wait: float = 0) -> Iterator[None]:
             since = f"{dt.datetime.now():%Y-%m-%d %H:%M:%S}"
             holder.write_text(f"process {os.getpid()} on {socket.gethostname()}, since {since}", encoding="utf-8")
         yield
+        holder.unlink(missing_ok=True)  # after an accident it stays, as a sign that the last run may have died
     finally:
-        holder.unlink(missing_ok=True)
         lock.release()

@@ -16,7 +16,7 @@ def take_in(database: Database, series: str, identity: str, output_id: int, run_
     last = database.rows("SELECT identity, output_id, run_id FROM internal.sources WHERE series = ?", series)
     if last:
         last_identity, last_output, last_run = last[0]
-        replace = replace or identity != last_identity
+        replace = (replace and last_run != run_id) or identity != last_identity
         if last_run > run_id or (last_output == output_id and not replace):
             return  # an old run that is resumed must not undo what newer ones have read
         database.rows(
@@ -31,8 +31,9 @@ def take_in(database: Database, series: str, identity: str, output_id: int, run_
             *(series, output_id, run_id, replace),
         )
         database.rows(
-            """DELETE FROM internal.observations
-               WHERE series = $1 AND date IN (SELECT date FROM internal.revisions WHERE series = $1 AND run_id = $2)""",
+            """DELETE FROM internal.observations USING internal.revisions r
+               WHERE observations.series = $1 AND r.series = $1 AND r.run_id = $2 AND r.date = observations.date
+                 AND r.old_value = observations.value""",
             *(series, run_id),
         )
         database.rows("DELETE FROM internal.sources WHERE series = ?", series)

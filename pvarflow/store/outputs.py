@@ -17,11 +17,15 @@ class Stored(NamedTuple):
     digests: dict[str, str]
 
 
-def find(database: Database, keys: Sequence[str]) -> dict[str, Stored]:
-    found = database.rows(
-        "SELECT key, output_id, digests FROM internal.outputs WHERE key IN (SELECT unnest(?::TEXT[])) ORDER BY 2", keys
-    )
-    return {key: Stored(output_id, json.loads(digests)) for key, output_id, digests in found}
+def find(database: Database, keys: Sequence[str]) -> dict[str, int]:
+    """The newest output with each key."""
+    query = "SELECT key, max(output_id) FROM internal.outputs WHERE key IN (SELECT unnest(?::TEXT[])) GROUP BY key"
+    return dict(database.rows(query, keys) if keys else ())
+
+
+def describe(database: Database, ids: Sequence[int]) -> dict[int, Stored]:
+    query = "SELECT output_id, digests FROM internal.outputs WHERE output_id IN (SELECT unnest(?::INTEGER[]))"
+    return {found: Stored(found, json.loads(digests)) for found, digests in (database.rows(query, ids) if ids else ())}
 
 
 def save(database: Database, stage: str, outputs: Sequence[tuple[str | None, dict[str, pd.DataFrame]]]) -> list[Stored]:

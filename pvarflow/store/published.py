@@ -95,6 +95,6 @@ class Published:
                              WHERE study = $1 AND kind = 'refit')
                SELECT s.* FROM stage_runs s JOIN last USING (run_id)
                WHERE status IN ('failed', 'crashed')
-                 AND (study = $1 OR series IN (SELECT unnest(series) FROM studies WHERE study = $1))""",
+                 AND (study = $1 OR series IN (SELECT unnest(sources) FROM studies WHERE study = $1))""",
             study,
         )

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from pvarflow.store.database import Database
 
@@ -32,10 +32,52 @@ class StageRun:
     error: str | None = None
     details: str | None = None
     output_id: int | None = None
+    settings: str | None = None
 
     @property
     def succeeded(self) -> bool:
         return self.status in ("done", "reused")
+
+
+class Recorded(NamedTuple):
+    run_id: int
+    as_of: dt.date
+    request: str
+
+
+def _select(database: Database, condition: str, *parameters: object) -> list[Recorded]:
+    query = f"SELECT run_id, as_of, request FROM internal.runs WHERE {condition} ORDER BY run_id"
+    return [Recorded(*row) for row in database.rows(query, *parameters)]
+
+
+def find(database: Database, run_id: int | None) -> Recorded | None:
+    """A run, or the last."""
+    return next(iter(_select(database, "run_id = coalesce(?, (SELECT max(run_id) FROM internal.runs))", run_id)), None)
+
+
+def of_flow_run(database: Database, flow_run_id: str | None) -> Recorded | None:
+    return next(iter(_select(database, "flow_run_id = ?", flow_run_id)), None)
+
+
+def backfills(database: Database) -> list[Recorded]:
+    return _select(database, "kind = 'backfill'")
+
+
+def reopen(database: Database, run_id: int, flow_run_id: str | None) -> list[StageRun]:
+    """Sets a run going again, and returns its stages so far. One whose output is no longer whole has no output_id."""
+    database.rows(
+        "UPDATE internal.runs SET status = 'running', finished_at = NULL, flow_run_id = "
+        "coalesce(flow_run_id, ?) WHERE run_id = ?",
+        *(flow_run_id, run_id),
+    )
+    rows = database.rows(
+        """SELECT series, study, model, s.stage, status, seconds, error, details, o.output_id, settings
+           FROM internal.stage_runs s LEFT JOIN (FROM internal.outputs WHERE key IS NOT NULL) o USING (output_id)
+           WHERE run_id = ?""",
+        run_id,
+    )
+    database.rows("DELETE FROM internal.stage_runs WHERE run_id = ? AND status NOT IN ('done', 'reused')", run_id)
+    return [StageRun(row[3], Subject(*row[:3]), *row[4:]) for row in rows]
 
 
 def start(database: Database, as_of: dt.date, kind: str, request: str, flow_run_id: str | None) -> int:

@@ -1,9 +1,11 @@
 """Creating the private database, and keeping its views current."""
 
 import hashlib
+import shutil
 from importlib import resources
 from pathlib import Path
 
+import duckdb
 from duckdb import DuckDBPyConnection
 
 from pvarflow._errors import StoreError
@@ -12,19 +14,30 @@ from pvarflow.store import views
 from pvarflow.store.connection import attach, literal
 from pvarflow.store.glossary import COLUMNS, meaning
 
-FORMAT = 1
+# MIGRATIONS[n] is the SQL that takes format n to n + 1. A new store is created in the newest format.
+MIGRATIONS: dict[int, str] = {}
 # DuckDB 2's default format is closed to the 1.x clients that many dashboards embed.
-_OPTIONS = "STORAGE_VERSION 'v1.2.0'"
+OPTIONS = "STORAGE_VERSION 'v1.2.0'"
+
+
+def newest_format() -> int:
+    return len(MIGRATIONS) + 1
 
 
 def open_store(path: Path) -> DuckDBPyConnection:
     if not path.exists():
         _create(path)
-    connection = attach(path, _OPTIONS)
+    connection = attach(path, OPTIONS)
     found, stored_views = connection.execute("SELECT format, views FROM internal.meta").fetchall()[0]
-    if found > FORMAT:
+    if found > newest_format():
         connection.close()
-        raise StoreError(f"{path} has format {found}, and this pvarflow knows up to {FORMAT}. Upgrade pvarflow.")
+        raise StoreError(
+            f"{path} has format {found}, and this pvarflow knows up to {newest_format()}. Upgrade pvarflow."
+        )
+    if found < newest_format():
+        connection.execute("CHECKPOINT").close()
+        _migrate(path, found)
+        return open_store(path)
     current = hashlib.sha256(repr((views.INTERNAL, views.PUBLIC, COLUMNS)).encode()).hexdigest()
     if stored_views != current:
         connection.begin()
@@ -38,15 +51,31 @@ def _create(path: Path) -> None:
     draft = path.with_name("creating.duckdb")
     for leftover in path.parent.glob("creating.duckdb*"):
         leftover.unlink()
-    with attach(draft, _OPTIONS) as connection:
+    with attach(draft, OPTIONS) as connection:
         connection.begin()
         connection.execute(resources.files(__package__).joinpath("bookkeeping.sql").read_text())
         for table in TABLES.values():
             columns = ", ".join(f'"{c.name}" {c.type}{"" if c.nullable else " NOT NULL"}' for c in table.columns)
             connection.execute(f"CREATE TABLE internal.{table.name} (output_id INTEGER NOT NULL, {columns})")
-        connection.execute("INSERT INTO internal.meta VALUES (?, NULL)", [FORMAT]).commit()
+        connection.execute("INSERT INTO internal.meta VALUES (?, NULL)", [newest_format()]).commit()
         connection.execute("CHECKPOINT")
     draft.replace(path)
+
+
+def _migrate(path: Path, found: int) -> None:
+    """All the steps in one transaction, after a copy of the file as it was."""
+    backup = path.with_name(f"store.format-{found}.duckdb")
+    shutil.copyfile(path, backup)
+    with attach(path, OPTIONS) as connection:
+        try:
+            connection.begin()
+            for step in range(found, newest_format()):
+                connection.execute(MIGRATIONS[step])
+            connection.execute("UPDATE internal.meta SET format = ?, views = NULL", [newest_format()]).commit()
+        except duckdb.Error as error:
+            raise StoreError(
+                f"{path} could not be brought from format {found} up to date, and is unchanged: {error}"
+            ) from error
 
 
 def _create_views(connection: DuckDBPyConnection) -> None:

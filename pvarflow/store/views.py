@@ -41,6 +41,10 @@ INTERNAL = {
         QUALIFY row_number() OVER (
             PARTITION BY s.study ORDER BY modelled NULLS LAST, s.as_of DESC, s.kind = 'refit' DESC,
                 s.run_id DESC) = 1""",
+    # What has happened so far on each study's scale, whether or not its models succeeded.
+    "latest_histories": """
+        SELECT study, output_id FROM internal.results WHERE stage = 'clean' AND status IN ('done', 'reused')
+        QUALIFY row_number() OVER (PARTITION BY study ORDER BY as_of DESC, kind = 'refit' DESC, run_id DESC) = 1""",
     "latest_results": """
         SELECT s.* FROM internal.results s SEMI JOIN internal.latest_models USING (study, model, run_id)
         UNION ALL

@@ -3,13 +3,10 @@
 import datetime as dt
 import re
 from dataclasses import dataclass
-from importlib import import_module
-from types import ModuleType
 
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, StrictInt, field_validator
 
-from pvarflow._errors import SourceError
 from pvarflow.sources.options import ReadOptions
 
 PROVIDERS = ("url", "yahoo", "fred", "openaq")
@@ -60,14 +57,3 @@ def as_rows(source: str, dates: pd.DatetimeIndex, values: list[float]) -> pd.Dat
     frame = pd.DataFrame({"file": source, "line": range(1, len(dates) + 1), "date": dates, "value": values})
     texts = [f"{date:%Y-%m-%d}, {value}" for date, value in zip(dates, values, strict=True)]
     return frame.astype({"value": float}).assign(text=texts, problem="")
-
-
-def client_library(module: str, extra: str) -> ModuleType:
-    try:
-        return import_module(module)
-    except ImportError:
-        raise SourceError(
-            f"{extra} needs the package {module}. Install it with `pip install {module}`, or with `pip "
-            f'install ".[{extra}]"` '
-            "in the pvarflow checkout."
-        ) from None

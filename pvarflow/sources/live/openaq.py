@@ -10,9 +10,10 @@ from typing import Any
 import pandas as pd
 
 from pvarflow._errors import SourceError
+from pvarflow.extras import require
 from pvarflow.sources import Reading
 from pvarflow.sources.live import http
-from pvarflow.sources.live.feed import Feed, FeedOptions, as_rows, client_library
+from pvarflow.sources.live.feed import Feed, FeedOptions, as_rows
 
 _PAGE = 1000
 
@@ -35,7 +36,11 @@ class _Transport:
 
 
 def from_openaq(feed: Feed, start: dt.date | None) -> Reading:
-    sdk, options, source = client_library("openaq", "openaq"), feed.options, f"openaq:{feed.options.openaq}"
+    sdk, options, source = (
+        require("openaq", "openaq", "The source openaq"),
+        feed.options,
+        f"openaq:{feed.options.openaq}",
+    )
     address = {"base_url": options.api_url.rstrip("/") + "/v3/"} if options.api_url else {}
     days: list[Any] = []
     try:

@@ -7,13 +7,18 @@ from typing import Any
 import pandas as pd
 
 from pvarflow._errors import SourceError, TransientError
+from pvarflow.extras import require
 from pvarflow.sources import Reading
 from pvarflow.sources.live import http
-from pvarflow.sources.live.feed import Feed, FeedOptions, as_rows, client_library
+from pvarflow.sources.live.feed import Feed, FeedOptions, as_rows
 
 
 def from_yahoo(feed: Feed, start: dt.date | None) -> Reading:
-    yfinance, options, source = client_library("yfinance", "yahoo"), feed.options, f"yahoo:{feed.options.yahoo}"
+    yfinance, options, source = (
+        require("yfinance", "yahoo", "The source yahoo"),
+        feed.options,
+        f"yahoo:{feed.options.yahoo}",
+    )
     hidden, yfinance.config.debug.hide_exceptions = yfinance.config.debug.hide_exceptions, False  # or errors are silent
     try:
         ticker = yfinance.Ticker(options.yahoo, session=_session(source, options))

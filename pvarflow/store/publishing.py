@@ -1,4 +1,4 @@
-"""publish: dashboards get a copy of the database, whole or not at all."""
+"""Dashboards get a copy of the database, whole or not at all."""
 
 import os
 import shutil

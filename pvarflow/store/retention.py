@@ -1,0 +1,43 @@
+"""Bounding the store: bulky tables are kept for recent runs only, and estimates, tests and forecasts for ever."""
+
+from pvarflow.schemas import tables
+from pvarflow.store.database import Database
+
+BULKY = (
+    tables.RAW_ROWS,
+    tables.VALID_ROWS,
+    tables.REJECTED_ROWS,
+    tables.SPANS,
+    tables.PANEL,
+    tables.HISTORY,
+    tables.DROPPED_CYCLES,
+    tables.AUTOCORRELATIONS,
+    tables.FIT_NUMBERS,
+    tables.RESIDUALS,
+    tables.RESIDUAL_ACF,
+    tables.IMPULSE_RESPONSES,
+)
+
+
+def prune(database: Database, keep_runs: int) -> int:
+    """Thins the outputs that are in no latest view and no recent refit or backfill. Returns how many."""
+    if database.rows("SELECT count(*) FROM internal.runs")[0][0] <= keep_runs:
+        return 0
+    thinned = database.rows(
+        """
+        WITH recent AS (
+            SELECT run_id FROM internal.runs QUALIFY row_number() OVER (PARTITION BY kind ORDER BY run_id DESC) <= ?),
+        needed AS (
+            SELECT output_id FROM internal.results SEMI JOIN recent USING (run_id)
+            UNION SELECT output_id FROM internal.latest_results
+            UNION SELECT output_id FROM internal.latest_histories
+            UNION SELECT output_id FROM internal.sources)
+        UPDATE internal.outputs SET key = NULL, pruned = true
+        WHERE NOT pruned AND output_id NOT IN (FROM needed) RETURNING output_id""",
+        keep_runs,
+    )
+    if ids := sorted(row[0] for row in thinned):
+        for table in BULKY:  # the range lets DuckDB skip the other outputs' row groups
+            where = "output_id BETWEEN ? AND ? AND output_id IN (SELECT unnest(?::INTEGER[]))"
+            database.rows(f"DELETE FROM internal.{table.name} WHERE {where}", ids[0], ids[-1], ids)
+    return len(ids)
