@@ -1,6 +1,7 @@
 """Replications on all cores. Each has a seed of its own, so the results do not depend on how they are shared out."""
 
 import os
+import sys
 import zlib
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -14,11 +15,19 @@ from rich.progress import track
 
 Experiment = Callable[[np.random.Generator], ArrayLike]
 
+_workers: int | None = None
+
+
+def use_workers(count: int | None) -> None:
+    """How many processes to start, before the first replication. None is one for each core."""
+    global _workers
+    _workers = count
+
 
 @cache
 def _pool() -> ProcessPoolExecutor:
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # the workers already fill the cores
-    return ProcessPoolExecutor(mp_context=get_context("spawn"))
+    return ProcessPoolExecutor(_workers, mp_context=get_context("spawn"))
 
 
 def _once(experiment: Experiment, stream: int, replication: int) -> ArrayLike:
@@ -30,13 +39,18 @@ def replicate(name: str, experiment: Experiment, replications: int) -> NDArray[n
     once = partial(_once, experiment, zlib.crc32(name.encode()))
     results = _pool().map(once, range(replications), chunksize=max(1, min(50, replications // 8)))
     console = Console(stderr=True)
+    if not console.is_terminal:  # a log gets a line where a terminal gets a bar
+        print(f"{name}: {replications} replications", file=sys.stderr, flush=True)
     shown = track(results, name, replications, console=console, transient=True, disable=not console.is_terminal)
     return np.array(list(shown), dtype=float)
 
 
+def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    body = ([f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in row] for row in rows)
+    lines = [f"| {' | '.join(row)} |" for row in (header, *body)]
+    return "\n".join([lines[0], f"|{'---|' * len(header)}", *lines[1:]])
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """As Markdown, ready for the manual."""
-    print(f"| {' | '.join(header)} |\n|{'---|' * len(header)}")
-    for row in rows:
-        print(f"| {' | '.join(f'{cell:.1f}' if isinstance(cell, float) else str(cell) for cell in row)} |", flush=True)
-    print()
+    print(markdown_table(header, rows), end="\n\n", flush=True)
