@@ -79,7 +79,7 @@ class Sample:
             dates = local_dates(self.index)
             if self.calendar:
                 return self.calendar.after(dates[row], steps)
-            if len(dates) > 2 and (frequency := dates.freq or pd.infer_freq(dates)):
+            if len(dates) > 2 and (frequency := dates.freq or pd.DatetimeIndex(dates, freq="infer").freq):
                 return pd.date_range(dates[row], periods=steps + 1, freq=frequency)[1:]
         return pd.DatetimeIndex([pd.NaT] * steps, dtype="M8[us]")
 

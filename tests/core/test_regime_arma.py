@@ -147,3 +147,11 @@ def test_the_modified_wald_and_score_tests_hold_their_level():
 def test_unusable_data_is_explained(y, regimes, message):
     with pytest.raises(DataError, match=message):
         RegimeARMA().fit(y, regimes)
+
+
+@pytest.mark.filterwarnings("error")
+def test_forecast_dates_follow_the_spacing_of_the_rows(data):
+    y, regimes = data
+    dates = pd.DatetimeIndex(pd.bdate_range(end="2024-03-07", periods=len(y)).to_numpy())  # as from a file: no freq
+    forecast = RegimeARMA().fit(pd.Series(y, dates), regimes).forecast(2)
+    assert forecast["date"].dt.strftime("%F").tolist() == ["2024-03-08", "2024-03-11"]
