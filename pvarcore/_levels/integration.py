@@ -50,8 +50,6 @@ def periodic_integration(
     Set `trend` for a series that drifts, which adds a trend for each season. The p-values are from `draws` simulated
     Dickey-Fuller statistics of the same sample size, up to `most_rows`, and assume independent errors.
     """
-    from scipy import optimize  # slow to load
-
     sample = single_series(
         unbroken(y, check_count("period", period, 1), first_season), "The test for periodic integration"
     )
@@ -84,26 +82,13 @@ def periodic_integration(
             residuals.append(w[:, 0] - x @ coefficients[-1])
         return np.concatenate(residuals), np.array(coefficients)
 
-    def completed(free: Array) -> Array:
-        return np.append(free, 1 / free.prod())
-
-    def misfit(free: Array) -> Array:
-        return restricted(completed(free))[0] / unrestricted**0.5
-
     ar = np.array([fit.coefficients[-order:, 0] for fit in fits])[:, :, None, None]
     unrestricted = sum(float(fit.cross[0, 0]) for fit in fits)
     alpha = np.ones(period)
     if period > 1:
-        options: dict[str, Any] = {"xtol": 1e-14, "ftol": 1e-14, "gtol": 1e-14, "x_scale": "jac"}
-        attempts = [
-            optimize.least_squares(misfit, start[:-1], "3-point", **options) for start in (alpha, _dominant_path(ar))
-        ]
-        best = min(attempts, key=lambda attempt: attempt.cost)
-        if not best.success:
-            raise InferenceError(
-                "The periodically integrated fit did not converge: the series is far from a unit root."
-            )
-        alpha = completed(best.x)
+        # A season's triangular factor holds all that its rows say once the intercept and trend are taken out.
+        factors = [np.linalg.qr(np.hstack(season), mode="r")[-order - 1 :, -order - 1 :] for season in seasons]
+        alpha = _best_alpha(np.array(factors) / unrestricted**0.5, [alpha, _dominant_path(ar)])
     residuals, coefficients = restricted(alpha)
     rss = float(residuals @ residuals)
     statistic = max(len(time) * np.log(rss / unrestricted), 0.0)
@@ -129,6 +114,33 @@ def periodic_integration(
         unrestricted_rss=unrestricted,
         nobs=len(time),
     )
+
+
+def _best_alpha(factors: Array, starts: list[Array]) -> Array:
+    """The alphas with product one that fit best. `factors` is (period, order + 1, order + 1)."""
+    from scipy import optimize  # slow to load
+
+    period, order = len(factors), factors.shape[1] - 1
+    earlier = (np.arange(period)[:, None] - np.arange(order)) % period
+
+    def completed(free: Array) -> Array:
+        return np.concatenate([free, 1 / free.prod(axis=-1, keepdims=True)], axis=-1)
+
+    def misfit(free: Array) -> Array:
+        """For one set of alphas, or for a stack of them."""
+        w = factors[..., :-1] - completed(free)[..., earlier][..., None, :] * factors[..., 1:]
+        basis = np.linalg.qr(w[..., 1:])[0]
+        return (w[..., :1] - basis @ (basis.mT @ w[..., :1])).reshape(*free.shape[:-1], -1)
+
+    def jacobian(free: Array) -> Array:
+        steps = 6e-6 * np.abs(free)
+        return (misfit(free + np.diag(steps)) - misfit(free - np.diag(steps))).T / (2 * steps)
+
+    options: dict[str, Any] = {"xtol": 1e-14, "ftol": 1e-14, "gtol": 1e-14, "x_scale": "jac", "max_nfev": 300}
+    best = min((optimize.least_squares(misfit, x[:-1], jacobian, **options) for x in starts), key=lambda fit: fit.cost)
+    if not best.success:
+        raise InferenceError("The periodically integrated fit did not converge: the series is far from a unit root.")
+    return completed(best.x)
 
 
 def _dominant_path(ar: Array) -> Array:
