@@ -1,0 +1,60 @@
+"""Stores from earlier releases open whole, and newer ones are refused."""
+
+import gzip
+import json
+from pathlib import Path
+
+import duckdb
+import pytest
+
+from pvarflow.store import schema
+
+FIXTURES = Path(__file__).with_name("stores")
+COLUMNS = """SELECT table_name, column_name, data_type, is_nullable FROM duckdb_columns()
+             SEMI JOIN duckdb_tables() USING (table_oid) ORDER BY ALL"""
+
+
+def unpack(place, format):
+    store = place.root / ".pvarflow/store.duckdb"
+    store.parent.mkdir()
+    store.write_bytes(gzip.decompress((FIXTURES / f"format-{format}.duckdb.gz").read_bytes()))
+    return store
+
+
+def contents(path, columns=None):
+    """The rows of each published view, in the columns that it has or that are given."""
+    with duckdb.connect(path, read_only=True) as connection:
+        columns = columns or {
+            view: connection.sql(f"FROM {view}").columns for (view,) in connection.sql("SHOW TABLES").fetchall()
+        }
+        select = {view: f"SELECT {json.dumps(names)[1:-1]} FROM {view} ORDER BY ALL" for view, names in columns.items()}
+        return columns, {view: connection.execute(query).fetchall() for view, query in select.items()}
+
+
+@pytest.mark.parametrize("format", range(1, schema.newest_format() + 1))
+def test_a_released_store_opens_whole_and_has_the_tables_of_a_new_one(market, other, format):
+    columns, rows = contents(unpack(market, format))
+    assert [view for view in rows if not rows[view]] == []
+    assert market.command("status").status == 0
+    assert contents(market.root / "pvarflow.duckdb", columns)[1] == rows
+    market.run()
+    other.fill_with_market().run()
+    assert market.sql(COLUMNS) == other.sql(COLUMNS)
+
+
+def test_a_migration_follows_a_backup_and_a_failed_one_changes_nothing(market, monkeypatch):
+    newest = schema.newest_format()
+    before = contents(store := unpack(market, newest))
+    add = "ALTER TABLE internal.outputs ADD COLUMN more INTEGER;"
+    monkeypatch.setitem(schema.MIGRATIONS, newest, add + "FROM nowhere")
+    assert "is unchanged" in market.run(status=1).err
+    monkeypatch.setitem(schema.MIGRATIONS, newest, add)
+    market.command("status")
+    assert market.sql("SELECT format, (SELECT count(more) FROM internal.outputs) FROM internal.meta") == [
+        (newest + 1, 0)
+    ]
+    assert contents(store) == contents(store.with_name(f"store.format-{newest}.duckdb")) == before
+
+    monkeypatch.undo()
+    assert f"has format {newest + 1}, and this pvarflow knows up to {newest}" in market.run(status=1).err
+    assert contents(store) == before
