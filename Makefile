@@ -4,11 +4,21 @@ UV ?= $(shell command -v uv || echo .tools/bin/uv)
 BIN := .venv/bin
 SYNC := $(UV) sync --frozen --python $(PYTHON) --quiet
 
-.PHONY: demo test lint format env
+.PHONY: demo dashboard test bench replicate lint format env
 
 demo: $(UV)
 	$(SYNC) --no-dev --inexact
 	$(BIN)/pvarflow demo
+
+dashboard: env
+	test -f pvarflow-demo/pvarflow.duckdb || $(BIN)/pvarflow demo
+	$(BIN)/pvarflow dashboard --workspace pvarflow-demo
+
+bench: env
+	$(BIN)/python -m benchmarks $(ARGS)
+
+replicate: env
+	$(BIN)/python -m replication $(ARGS)
 
 test: env
 	$(BIN)/pytest -n 2 --dist loadfile

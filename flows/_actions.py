@@ -74,6 +74,6 @@ def _opened(executor: Executor, folder: str | Path, request: Request) -> Iterato
     request.check(config)
     with session(workspace, config, executor) as opened, executor.started():
         yield opened, reports
-    executor.announce(reports)
+    executor.announce(workspace, reports)
     if any(report.failures for report in reports):
         raise RunFailedError(reports)

@@ -11,9 +11,10 @@ from pvarflow.flows._code import CodeVersions
 from pvarflow.flows._execution import Executor, progress
 from pvarflow.flows._keys import loaded, stage_key
 from pvarflow.flows._plan import STAGES, Arguments, Job, Plan
-from pvarflow.store import observations, outputs, runs
+from pvarflow.store import alerts, observations, outputs, runs
 from pvarflow.store.database import Database
 from pvarflow.store.runs import StageRun, Subject
+from pvarflow.tasks.monitor import MONITOR
 from pvarflow.tasks.stage import Outcome, Stage, Work
 from pvarflow.tasks.validate import VALIDATE
 
@@ -57,7 +58,7 @@ class Run:
             self._run_stage(stage)
 
     def record(self, results: list[StageRun]) -> None:
-        """The caller's transaction also covers the observations that a validation brings."""
+        """The caller's transaction also covers the observations that a validation brings, and the monitor's alerts."""
         runs.record(self.database, self.run_id, results)
         for result in results:
             self.results[result.stage, result.subject] = result
@@ -65,6 +66,8 @@ class Run:
             if result.stage == VALIDATE.name and result.succeeded and name and result.output_id:
                 identity, replacing = self.plan.config.series[name].identity, name in self.plan.replace
                 observations.take_in(self.database, name, identity, result.output_id, self.run_id, replace=replacing)
+            if result.stage == MONITOR.name and result.succeeded and result.output_id:
+                alerts.take_in(self.database, result.output_id, self.run_id)
 
     def _run_stage(self, stage: Stage) -> None:
         jobs, version = list(self.plan.jobs(stage)), self.code.of(stage.function.__module__)

@@ -77,7 +77,7 @@ class Executor:
     def publish(self, workspace: Workspace) -> None:
         publish(workspace)
 
-    def announce(self, reports: list[Report]) -> None:
+    def announce(self, workspace: Workspace, reports: list[Report]) -> None:
         """Tells whoever else follows the runs."""
 
 

@@ -18,7 +18,7 @@ from pvarflow.schemas import tables
 from pvarflow.schemas.table import Table
 from pvarflow.sources import SourceFile, load_files
 from pvarflow.sources.live.feed import Feed
-from pvarflow.store import observations, outputs
+from pvarflow.store import alerts, evidence, observations, outputs
 from pvarflow.store.database import Database
 from pvarflow.store.outputs import Stored
 from pvarflow.store.runs import Subject
@@ -29,12 +29,13 @@ from pvarflow.tasks.fit import FIT
 from pvarflow.tasks.fitted import Fitted
 from pvarflow.tasks.forecast import FORECAST
 from pvarflow.tasks.ingest import INGEST
+from pvarflow.tasks.monitor import MONITOR
 from pvarflow.tasks.stage import Stage
 from pvarflow.tasks.test import TEST
 from pvarflow.tasks.validate import VALIDATE
 from pvarflow.workspace import Workspace
 
-STAGES = (INGEST, VALIDATE, CLEAN, DESCRIBE, FIT, TEST, DIAGNOSE, FORECAST)
+STAGES = (INGEST, VALIDATE, CLEAN, DESCRIBE, FIT, TEST, DIAGNOSE, FORECAST, MONITOR)
 _LEAVES = (DESCRIBE, TEST, DIAGNOSE, FORECAST)
 Arguments = dict[str, Any]
 
@@ -60,10 +61,14 @@ def stage_and_after(name: str | None) -> set[str]:
 
 @dataclass
 class Plan:
+    """`whole` is the configuration, and `config` the part of it that this run is for."""
+
     workspace: Workspace
+    whole: Config
     config: Config
     as_of: dt.date
     database: Database
+    run_id: int
     replace: Collection[str] = ()
     stored: dict[tuple[Stage, Subject], Stored] = field(default_factory=dict)
     _files: dict[str, list[SourceFile]] = field(default_factory=dict)
@@ -71,6 +76,8 @@ class Plan:
     def jobs(self, stage: Stage) -> Iterator[Job]:
         """A stage's arguments come from the method of its name."""
         arguments = getattr(self, f"_{stage.name}")
+        if stage == MONITOR:
+            yield Job(Subject(), [], self.config.monitor, arguments)
         for name, series in self.config.series.items() if stage in (INGEST, VALIDATE) else ():
             subject = Subject(series=name)
             yield Job(subject, [(INGEST, subject)] if stage == VALIDATE else [], series, partial(arguments, name))
@@ -135,8 +142,16 @@ class Plan:
             "history": self._cleaned(subject, tables.HISTORY),
             "horizon": model.horizon,
             "level": model.level,
-            "scale": "level" if study.transform == "none" else study.transform,
+            "scale": self._cleaned(subject, tables.SCALES),
         }
+
+    def _monitor(self) -> Arguments:
+        found, thresholds = evidence.NO_EVIDENCE, self.config.monitor
+        if alerts.are_current(self.database, self.as_of, self.config.date_of(None)):
+            current = self.whole.current_series(self.as_of)
+            found = evidence.gather(self.database, self.run_id, self.as_of, current, thresholds.coverage_window)
+        models = sum(len(study.models) for study in self.whole.studies.values())
+        return {"evidence": found, "thresholds": thresholds, "as_of": self.as_of, "models": models}
 
     def _observations(self, name: str, study: Study, *, known_ahead: bool = False) -> pd.Series:
         name = study.source(name)

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from functools import cache
 from typing import Any
 
@@ -16,9 +17,11 @@ for _name, _value in {
 }.items():
     os.environ.setdefault(_name, _value)
 
-from prefect import Task, flow, runtime  # noqa: E402
+from prefect import Task, flow, get_client, runtime  # noqa: E402
 from prefect.artifacts import create_markdown_artifact  # noqa: E402
 from prefect.cache_policies import NO_CACHE  # noqa: E402
+from prefect.events import emit_event  # noqa: E402
+from prefect.settings import PREFECT_API_URL, temporary_settings  # noqa: E402
 
 from pvarflow.extras import require  # noqa: E402
 from pvarflow.flows._execution import Executor, Sealed  # noqa: E402
@@ -32,6 +35,7 @@ __all__ = ["PrefectExecutor", "flow"]
 _RETRY_DELAYS = [5.0, 60.0]
 _DEPLOYMENT_PATIENCE = 6 * 3600  # nobody is there to start a scheduled run again
 _MOST_LINES = 50
+_LABELS = ("kind", "severity", "series", "study", "model", "workspace")
 
 
 class StageFailedError(Exception):
@@ -91,10 +95,12 @@ class PrefectExecutor(Executor):
 
     @contextmanager
     def _connected(self, client: Any) -> Iterator[Any]:
-        with require("prefect_dask", "dask", "Running on workers").DaskTaskRunner(
-            address=client.scheduler.address
-        ) as runner:
-            yield runner
+        runner, address = require("prefect_dask", "dask", "Running on workers").DaskTaskRunner, client.scheduler.address
+        # Told of no server, each worker would start a temporary one. Those on this machine can share the flow's.
+        sharing = "//127.0.0.1:" in address and not PREFECT_API_URL.value()
+        shared: Any = {PREFECT_API_URL: str(get_client(sync_client=True).api_url)} if sharing else {}
+        with temporary_settings(shared), runner(address=address) as running:
+            yield running
 
     def _here(self, stage: Stage, batch: list[Work]) -> Callable[[], list[Outcome]]:
         return _outcomes(lambda: _task(stage.name)(**_parameters(stage, batch)))
@@ -105,9 +111,14 @@ class PrefectExecutor(Executor):
     def publish(self, workspace: Workspace) -> None:
         _task("publish")(workspace)
 
-    def announce(self, reports: list[Report]) -> None:
+    def announce(self, workspace: Workspace, reports: list[Report]) -> None:
+        for report in reports:
+            for alert in report.alerts:
+                about = asdict(alert) | {"workspace": str(workspace.root), "run_id": report.run_id}
+                labels = {f"pvarflow.{name}": str(about[name]) for name in _LABELS if about[name] is not None}
+                resource = {"prefect.resource.id": f"pvarflow.alert.{workspace.root.name}.{alert.alert_id}"} | labels
+                emit_event("pvarflow.alert.opened", resource, payload=about | {"as_of": str(report.as_of)})
         lines = [line for report in reports[-_MOST_LINES:] for line in (str(report), *report.details()[:_MOST_LINES])]
-        inert = (
-            re.sub(r"([^\w\s,.:])", r"\\\1", " ".join(line.split())) for line in lines
-        )  # users' text is not Markdown
+        # Users' text is not Markdown.
+        inert = (re.sub(r"([^\w\s,.:])", r"\\\1", " ".join(line.split())) for line in lines)
         create_markdown_artifact("\n\n".join(inert), key="pvarflow-summary", description="What the run did")

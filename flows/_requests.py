@@ -50,7 +50,7 @@ class Request(BaseModel, frozen=True):
             "study", self.studies or (), {*config.studies, *(study.block for study in config.studies.values())} - {""}
         )
         _check("series", self.replace or (), config.only(self.studies).series)
-        _check("stage", filter(None, [self.from_stage]), [*(stage.name for stage in STAGES), "monitor", "publish"])
+        _check("stage", filter(None, [self.from_stage]), [*(stage.name for stage in STAGES), "publish"])
         if self.backfill and self.backfill.dates()[-1] > (today := config.date_of(None)):
             raise UsageError(f"A backfill is for past dates, but this one ends after today, {today}. Change its end.")
 

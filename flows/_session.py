@@ -15,7 +15,7 @@ from pvarflow.flows._execution import Executor, progress
 from pvarflow.flows._plan import Plan, stage_and_after
 from pvarflow.flows._requests import Request
 from pvarflow.flows.report import Report
-from pvarflow.store import retention, runs
+from pvarflow.store import alerts, retention, runs
 from pvarflow.store.database import Database
 from pvarflow.store.recovery import locked_store
 from pvarflow.store.runs import StageRun, Subject
@@ -39,13 +39,15 @@ class Session:
                 run_id = runs.start(database, as_of, request.kind, request.model_dump_json(), self.executor.flow_run_id)
             else:
                 earlier |= _worth_keeping(runs.reopen(database, run_id, self.executor.flow_run_id))
-        plan = Plan(self.workspace, self.config.only(request.studies), as_of, database, request.replace or ())
+            alerts.close_unconfigured(database, run_id, list(self.config.series))
+        chosen = self.config.only(request.studies)
+        plan = Plan(self.workspace, self.config, chosen, as_of, database, run_id, request.replace or ())
         run = Run(run_id, plan, self.executor, self.code, stage_and_after(request.from_stage), earlier)
         run.execute()
         return run
 
     def finish(self, run: Run, *, publish: bool) -> Report:
-        notes = runs.notes(self.database, run.run_id)
+        notes, opened = runs.notes(self.database, run.run_id), alerts.opened_by(self.database, run.run_id)
         # The copy has to show its own run as finished, so that is recorded first, and put right if the copy fails.
         self._close(run, [StageRun("publish", Subject(), "done")] if publish else [])
         if publish:
@@ -57,13 +59,14 @@ class Session:
             except StoreError as error:
                 self._close(run, [StageRun("publish", Subject(), "failed", time.perf_counter() - started, str(error))])
             progress.get()("publish", 1, 1)
-        return Report(run.run_id, run.plan.as_of, tuple(run.results.values()), tuple(notes))
+        return Report(run.run_id, run.plan.as_of, tuple(run.results.values()), tuple(notes), tuple(opened))
 
     def _close(self, run: Run, last: list[StageRun]) -> None:
         with self.database.transaction():
             run.record(last)
             failed = any(result.status == "failed" for result in run.results.values())
             runs.finish(self.database, run.run_id, "failed" if failed else "done")
+            alerts.close_crash(self.database, run.run_id)
             retention.prune(self.database, self.config.keep_runs)
 
 
@@ -89,5 +92,6 @@ def _reading_of(run: Run) -> Results:
 
 def _worth_keeping(results: list[StageRun]) -> Results:
     """What succeeded. But rows that failed validation are read again, since the remedy is to mend their source."""
-    refused = {result.subject for result in results if result.stage == "validate" and result.status == "failed"}
-    return {(r.stage, r.subject): r for r in results if r.succeeded and r.output_id and r.subject not in refused}
+    again = {result.subject for result in results if result.stage == "validate" and result.status == "failed"}
+    again.add(Subject())  # the monitor judges the run as it now is
+    return {(r.stage, r.subject): r for r in results if r.succeeded and r.output_id and r.subject not in again}

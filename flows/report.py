@@ -5,26 +5,32 @@ from collections import Counter
 from dataclasses import dataclass
 
 from pvarflow._errors import UserError
+from pvarflow.store.alerts import Alert
 from pvarflow.store.runs import StageRun
 
 
 @dataclass(frozen=True)
 class Report:
-    """`stages` has each stage's name, subject, status, seconds and error. `notes` pairs subjects with warnings."""
+    """`stages` has each stage's name, subject, status, seconds and error. `notes` pairs subjects with warnings.
+
+    `alerts` are those that the run opened, each with its kind, severity, series, study, model and message.
+    """
 
     run_id: int
     as_of: dt.date
     stages: tuple[StageRun, ...]
     notes: tuple[tuple[str, str], ...]
+    alerts: tuple[Alert, ...]
 
     @property
     def failures(self) -> list[StageRun]:
         return [stage for stage in self.stages if stage.status == "failed"]
 
     def details(self) -> list[str]:
-        """A line for each failure, and then for each note."""
+        """A line for each failure, new alert and note."""
         errors = [f"Error in {stage.stage} {stage.subject.label}: {stage.error}" for stage in self.failures]
-        return errors + [f"Note on {subject}: {message}" for subject, message in self.notes]
+        alerts = [f"Alert ({alert.severity}): {alert.message}" for alert in self.alerts if alert.kind != "failed"]
+        return errors + alerts + [f"Note on {subject}: {message}" for subject, message in self.notes]
 
     def __str__(self) -> str:
         counts = Counter(stage.status for stage in self.stages if stage.subject.label != "run")

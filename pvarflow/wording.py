@@ -4,6 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 Row = Mapping[str, Any]
+SCALES = {
+    "level": "values in the source's unit",
+    "log": "natural logs",
+    "diff": "changes in the source's unit",
+    "log-return": "log returns in %",
+}
 _LEVEL = 0.05
 _DYNAMICS = ("ar[", "ma[", "fourier[", "theta[")  # that a variance or an intercept differs from zero is no finding
 
@@ -23,7 +29,7 @@ def _rejects(row: Row) -> bool:
 
 def is_check(test: Row) -> bool:
     """Whether a row of `tests` is a check on the residuals; a user's own hypothesis has no season."""
-    return test["test"] in ("portmanteau", "arch") and test["season"] is not None
+    return test["test"] in ("portmanteau", "arch", "stability") and test["season"] is not None
 
 
 def findings(fit: Row, coefficients: Sequence[Row], tests: Sequence[Row]) -> Iterator[str]:
@@ -40,6 +46,8 @@ def findings(fit: Row, coefficients: Sequence[Row], tests: Sequence[Row]) -> Ite
         yield f"The residuals are {found} (weak portmanteau {_p(weak)})."
     if (arch := overall.get(("arch", "all", "lm"))) and _rejects(arch):
         yield f"Large errors cluster (ARCH {_p(arch)}), so iid standard errors and tests are unsafe."
+    if (stability := overall.get(("stability", "all", "window"))) and _rejects(stability):
+        yield f"The coefficients have changed lately ({_p(stability)}): {stability['note']}."
     if fit["stationary"] is False:
         yield "The fitted model is not stationary. If the series trend, use a transform."
     if fit["identified"] is False:
@@ -91,7 +99,7 @@ def description(tests: Sequence[Row]) -> Iterator[str]:
             periodic[series] = ", ".join(found) or "nothing found"
         if single := [test for test in own if test["test"].startswith("hegy[") and test["test"][5].isdecimal()]:
             standing = [test["test"][5:-1] for test in single if not _rejects(test)]
-            roots[series] = f"at frequency {', '.join(standing)}" if standing else "none"
-    for lead, by_series in (("Periodic at 5%", periodic), ("Unit roots not rejected", roots)):
+            roots[series] = f"not rejected at frequency {', '.join(standing)}" if standing else "all rejected"
+    for lead, by_series in (("Periodic at 5%", periodic), ("Unit roots at 5%", roots)):
         if by_series:
             yield f"{lead}: " + "; ".join(f"{series}: {text}" for series, text in by_series.items()) + "."

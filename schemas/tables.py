@@ -42,6 +42,7 @@ SPANS = Table("spans", (Column("first", "TIMESTAMP"), Column("last", "TIMESTAMP"
 PANEL = Table("panel", (_DATE, *_text("season"), _SERIES, _VALUE), unique=("date", "series"))
 HISTORY = Table("history", (_DATE, _SERIES, _VALUE), unique=("date", "series"))
 DROPPED_CYCLES = Table("dropped_cycles", (Column("cycle_start", "DATE"), *_text("reason")))
+SCALES = Table("scales", _text("calendar", "scale"))
 
 # describe
 SEASONAL_MOMENTS = Table(
@@ -135,6 +136,8 @@ FORECASTS = Table(
         *_numbers("mean", "lower", "upper", "level"),
         *_text("scale"),
         *_text("regime", "note", nullable=True),
+        *_text("calendar"),
+        *_numbers("seasonal_mean", "nonperiodic", nullable=True),
     ),
     unique=("series", "horizon"),
 )
@@ -142,5 +145,8 @@ IMPULSE_RESPONSES = Table(
     "impulse_responses",
     (*_SEASON, Column("horizon", "INTEGER"), *_text("response", "shock"), _VALUE, *_numbers("variance_share")),
 )
+
+# monitor
+FINDINGS = Table("findings", (*_text("kind", "severity"), *_text("series", "study", "model", "message", nullable=True)))
 
 TABLES = {table.name: table for table in list(globals().values()) if isinstance(table, Table)}

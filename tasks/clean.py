@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from pvarcore import Calendar, prepare
-from pvarflow.schemas.tables import DROPPED_CYCLES, HISTORY, PANEL
+from pvarflow.schemas.tables import DROPPED_CYCLES, HISTORY, PANEL, SCALES
 from pvarflow.tasks.stage import Output, Stage, note
 from pvarflow.tasks.tidy import long
 
@@ -15,7 +15,8 @@ def clean(observations: dict[str, pd.Series], calendar: Calendar, settings: dict
     note(*panel.notes)
     values = long(panel.values)
     values["season"] = calendar.season_of(pd.DatetimeIndex(values["date"]))
-    return {PANEL: values, HISTORY: long(panel.history), DROPPED_CYCLES: panel.dropped}
+    scale = pd.DataFrame([{"calendar": calendar.name, "scale": settings["transform"].replace("none", "level")}])
+    return {PANEL: values, HISTORY: long(panel.history), DROPPED_CYCLES: panel.dropped, SCALES: scale}
 
 
 CLEAN = Stage(clean)

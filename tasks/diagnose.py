@@ -1,11 +1,12 @@
-"""diagnose: do the residuals look like white noise, and are they independent?"""
+"""diagnose: do the residuals look like white noise, are they independent, and have the coefficients held?"""
 
+from collections.abc import Callable
 from dataclasses import asdict
+from functools import partial
 
 import pandas as pd
 
-from pvarcore import InferenceError
-from pvarcore._inference.diagnostics import DiagnosedResult
+from pvarcore import InferenceError, TestResult
 from pvarflow.schemas.tables import RESIDUAL_ACF, TESTS
 from pvarflow.tasks.fitted import Fitted
 from pvarflow.tasks.stage import Output, Stage
@@ -14,7 +15,9 @@ from pvarflow.tasks.tidy import numbered
 
 def diagnose(fitted: Fitted, lags: int) -> Output:
     result = fitted.result()
-    arch, lags = _arch(result, lags), lags + result._lags_fitted
+    arch = _single("arch", "lm", "large errors do not cluster", partial(result.arch_test, lags))
+    stability = _single("stability", "window", "the coefficients have not changed lately", result.stability_test)
+    lags += result._lags_fitted
     tests, correlations = [], [pd.DataFrame({"season": []})]
     for noise in ("iid", "weak"):
         try:
@@ -25,18 +28,18 @@ def diagnose(fitted: Fitted, lags: int) -> Output:
         null = f"the residuals are uncorrelated up to lag {lags}"
         tests.append(table.assign(test="portmanteau", method=noise, hypothesis=null))
     return {
-        TESTS: numbered(pd.concat([*tests, arch]), result._seasons),
+        TESTS: numbered(pd.concat([*tests, arch, stability]), result._seasons),
         RESIDUAL_ACF: numbered(pd.concat(correlations), result._seasons),
     }
 
 
-def _arch(result: DiagnosedResult, lags: int) -> pd.DataFrame:
+def _single(name: str, method: str, null: str, compute: Callable[[], TestResult]) -> pd.DataFrame:
     try:
-        test = result.arch_test(lags)
+        test = compute()
         row = asdict(test) | {"note": test.method, "pvalue_holm": test.pvalue}
     except InferenceError as error:
         row = {"note": str(error)}
-    return pd.DataFrame([row]).assign(test="arch", season="all", method="lm", hypothesis="large errors do not cluster")
+    return pd.DataFrame([row]).assign(test=name, season="all", method=method, hypothesis=null)
 
 
 DIAGNOSE = Stage(diagnose)

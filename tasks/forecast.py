@@ -1,25 +1,46 @@
 """forecast: the coming seasons from the newest observed date, and how shocks would spread through them."""
 
+import warnings
+
 import pandas as pd
 
+from pvarcore import ModelError
 from pvarcore._process.result import PeriodicResult
+from pvarcore._types import Array
+from pvarflow.config.layout import StudyData
 from pvarflow.schemas.tables import FORECASTS, IMPULSE_RESPONSES
 from pvarflow.tasks.fitted import Fitted
-from pvarflow.tasks.stage import Output, Stage
+from pvarflow.tasks.stage import Output, Stage, note
 from pvarflow.tasks.tidy import numbered
 
 
-def forecast(fitted: Fitted, history: pd.DataFrame, horizon: int, level: float, scale: str) -> Output:
-    result = fitted.result()
-    # Not the panel: that lacks the cycle in progress, which is where the forecasts start.
-    forecasts = fitted.model.forecast(result, fitted.data, fitted.data.layout.wide(history, gaps=True), horizon, level)
-    output = {FORECASTS: forecasts.assign(level=level, scale=scale)}
+def forecast(fitted: Fitted, history: pd.DataFrame, horizon: int, level: float, scale: pd.DataFrame) -> Output:
+    # From the history, not the panel: that lacks the cycle in progress, which is where the forecasts start.
+    result, past = fitted.result(), fitted.data.layout.wide(history, gaps=True)
+    forecasts = fitted.model.forecast(result, fitted.data, past, horizon, level)
+    forecasts = forecasts.assign(seasonal_mean=_seasonal_means(fitted.data, forecasts), level=level, **scale.iloc[0])
+    try:
+        with warnings.catch_warnings(action="ignore"):  # they would read as being about the user's model
+            forecasts["nonperiodic"] = fitted.model.nonperiodic(result, fitted.data.panel, past, horizon)["mean"].array
+    except ModelError as error:
+        note(f"There is no non-periodic forecast to compare with. {error}")
+    output = {FORECASTS: forecasts}
     if isinstance(result, PeriodicResult):
         # The share at horizon h is that of the forecast whose first step is the shock's season and whose last is h
         # later.
         responses = result.irf(horizon).assign(variance_share=result.fevd(horizon + 1)["value"])
         output[IMPULSE_RESPONSES] = numbered(responses, result.seasons)
     return output
+
+
+def _seasonal_means(data: StudyData, forecasts: pd.DataFrame) -> Array:
+    def cells(frame: pd.DataFrame) -> pd.MultiIndex:
+        return pd.MultiIndex.from_arrays(
+            [data.layout.calendar.season_of(pd.DatetimeIndex(frame["date"])), frame["series"]]
+        )
+
+    means = data.table["value"].set_axis(cells(data.table)).groupby(level=[0, 1]).mean()
+    return means.reindex(cells(forecasts)).to_numpy()
 
 
 FORECAST = Stage(forecast)

@@ -14,6 +14,7 @@ from pvarcore._inference.longrun import HAC, Cov, Spectral, resolve
 from pvarcore._inference.outcome import TestResult, holm
 from pvarcore._inference.residuals import Residuals, iid_weights, products, weak_weights
 from pvarcore._inference.result import Result
+from pvarcore._inference.stability import directions, stability
 from pvarcore._types import Array
 
 # BIC, because the products have many columns, and a needless lag there costs the test its power.
@@ -130,6 +131,15 @@ class DiagnosedResult(Result):
         statistic = float(len(windows) * (fitted @ fitted) / (centred[:, -1] @ centred[:, -1]))
         null = "large errors do not cluster (if they do, iid inference is unsafe)"
         return TestResult(statistic, lags, float(special.chdtrc(lags, statistic)), null, f"ARCH LM test, χ²({lags})")
+
+    def stability_test(self) -> TestResult:
+        """Tests that the coefficients in the last 13, 26, 52 and 104 cycles are those of the cycles before.
+
+        It allows for the number of comparisons and for clustered volatility, and `method` names the largest change.
+        Where the scores are by row, the windows are of 65 to 520 rows.
+        """
+        sample, (names, rows) = self._sample, directions(self._names, self._estimates[1])
+        return stability(names, rows, self._plain, sample.cycles if sample.period > 1 else None, sample.cycle_name)
 
     def _arch_verdict(self) -> str:
         try:

@@ -87,8 +87,8 @@ def periodic_integration(
     alpha = np.ones(period)
     if period > 1:
         # A season's triangular factor holds all that its rows say once the intercept and trend are taken out.
-        factors = [np.linalg.qr(np.hstack(season), mode="r")[-order - 1 :, -order - 1 :] for season in seasons]
-        alpha = _best_alpha(np.array(factors) / unrestricted**0.5, [alpha, _dominant_path(ar)])
+        factors = np.array([np.linalg.qr(np.hstack(season))[1][-order - 1 :, -order - 1 :] for season in seasons])
+        alpha = _best_alpha(factors / unrestricted**0.5, [alpha, _dominant_path(ar)])
     residuals, coefficients = restricted(alpha)
     rss = float(residuals @ residuals)
     statistic = max(len(time) * np.log(rss / unrestricted), 0.0)

@@ -16,7 +16,7 @@ app = typer.Typer(
 for panel, commands in {
     "Start": (running.demo, files.init, files.read),
     "Run": (running.run, running.resume, running.backfill, maintenance.serve, maintenance.prune),
-    "Results": (results.status, results.show, results.query),
+    "Results": (results.status, results.show, results.query, results.export, results.dashboard),
 }.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)

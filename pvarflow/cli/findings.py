@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from pvarflow._errors import UsageError, UserError
 from pvarflow.cli.display import cell, say, table
 from pvarflow.store.published import Published, Row
-from pvarflow.wording import description, findings, is_check, p_value
+from pvarflow.wording import SCALES, description, findings, is_check, p_value
 
 _MOST_COEFFICIENTS = 120
 
@@ -15,7 +15,8 @@ def print_study(published: Published, study: str, *, tables: bool) -> None:
     configured = [row for row in published.studies() if row["study"] == study]
     if not configured:
         known = list(dict.fromkeys(row["study"] for row in published.studies()))
-        nearest = ", ".join(get_close_matches(study, known, n=1) or known[:12])
+        members = [name for name in known if name.startswith(f"{study}:")]
+        nearest = ", ".join(members[:12] or get_close_matches(study, known, n=1) or known[:12])
         raise UsageError(f"The last run had no study {study!r}. Try {nearest or 'pvarflow run'}.")
     stopped = [
         f"{f['stage']} {f['subject']} in run {f['run_id']}: {f['error']}" for f in published.last_failures(study)
@@ -95,6 +96,6 @@ def _tests(rows: list[Row]) -> None:
 def _forecasts(rows: list[Row]) -> None:
     lines = [(row["series"], row["date"], *(_fixed(row[end]) for end in ("mean", "lower", "upper"))) for row in rows]
     table(("series", "date", "mean", "lower", "upper"), sorted(lines), right=(2, 3, 4))
-    say(f"{rows[0]['level']:.0%} intervals, on the scale {rows[0]['scale']}.", "dim")
+    say(f"{rows[0]['level']:.0%} intervals, for {SCALES[rows[0]['scale']]}.", "dim")
     if assumed := [row for row in rows if row["note"]]:
         say(f"From {cell(assumed[0]['date'])}: {assumed[0]['note']}", "dim")

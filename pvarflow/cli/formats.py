@@ -8,6 +8,7 @@ import sys
 from decimal import Decimal
 
 from pvarflow.cli import display
+from pvarflow.store.export import FORMULA_STARTS
 from pvarflow.store.published import Answer
 
 _MOST_TABLE_ROWS = 200
@@ -29,8 +30,7 @@ def print_answer(answer: Answer, format: str) -> None:
 
 
 def _inert(value: object) -> object:
-    """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
+    return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value
 
 
 def _finite(value: object) -> object:

@@ -22,20 +22,21 @@ from pvarflow.workspace import Workspace
 _MOST_LINES = 20
 
 
-def launch(flow: str, workspace: Workspace, arguments: dict[str, Any], *, direct: bool) -> None:
-    """Exits with status 1 if a stage failed."""
+def launch(flow: str, workspace: Workspace, arguments: dict[str, Any], *, direct: bool, quiet: bool = False) -> None:
+    """Exits with status 1 if a stage failed. `quiet` prints only a failure."""
     if not direct:  # a mistake should not have to wait for Prefect to start
         backfill = Backfill.model_validate(arguments) if flow == "backfill" else None
         Request.model_validate(arguments | {"backfill": backfill}).check(load_config(workspace))
         Executor(arguments.get("workers"), arguments.get("scheduler"))
     try:
-        with _progress("starting" if direct else "starting Prefect"):
+        with _progress("starting" if direct else "starting Prefect", quiet=quiet):
             function = getattr(without_prefect, flow) if direct else _flow(flow)
             result = function(str(workspace.root), **arguments)
     except RunFailedError as failure:
         _print(failure.reports)
         raise typer.Exit(1) from None
-    _print(result if isinstance(result, list) else [result])
+    if not quiet:
+        _print(result if isinstance(result, list) else [result])
 
 
 def _flow(name: str) -> Any:
@@ -66,7 +67,7 @@ def _without_password(url: str | None) -> str:
 
 
 @contextmanager
-def _progress(first: str) -> Iterator[None]:
+def _progress(first: str, *, quiet: bool) -> Iterator[None]:
     """A bar on a terminal; elsewhere, such as in a log, a line for each finished stage."""
     errors = console(stderr=True)
     columns = (SpinnerColumn(), TextColumn("{task.description:<16}"), BarColumn(), MofNCompleteColumn())
@@ -82,7 +83,7 @@ def _progress(first: str) -> Iterator[None]:
                 total=total + 1e-9,
                 visible=True,
             )
-            if not errors.is_terminal and done == total > 0 and stage not in finished:
+            if not (errors.is_terminal or quiet) and done == total > 0 and stage not in finished:
                 finished.add(stage)
                 say(f"{stage}: {done}/{total}", stderr=True)
 
@@ -96,12 +97,12 @@ def _progress(first: str) -> Iterator[None]:
 def _print(reports: list[Report]) -> None:
     # A backfill repeats its notes at every date, so only the last date's are shown.
     lines = list(
-        dict.fromkeys(line for r in reports for line in r.details() if r is reports[-1] or line.startswith("Error"))
+        dict.fromkeys(line for r in reports for line in r.details() if r is reports[-1] or not line.startswith("Note"))
     )
     for line in lines[:_MOST_LINES]:
         say(line, "red" if line.startswith("Error") else "yellow", stderr=True)
     if len(lines) > _MOST_LINES:
-        say(f"… and {len(lines) - _MOST_LINES} more, in the views stage_runs and notes.", stderr=True)
+        say(f"… and {len(lines) - _MOST_LINES} more, in the views stage_runs, alerts and notes.", stderr=True)
     if len(reports) == 1:
         say(str(reports[0]))
     else:

@@ -16,11 +16,22 @@ class Format(StrEnum):
     json = "json"
 
 
-def status(workspace: WorkspaceOption = Path()) -> None:
-    """Show the last runs, and what failed in the newest."""
+class FileFormat(StrEnum):
+    csv = "csv"
+    parquet = "parquet"
+
+
+def status(
+    workspace: WorkspaceOption = Path(),
+    check: Annotated[
+        bool, typer.Option("--check", help="Exit with 1 on an open serious alert, or no results.")
+    ] = False,
+) -> None:
+    """Show the last runs, what failed in the newest, and the open alerts."""
     from pvarflow.cli.health import print_status
 
-    print_status(Workspace.at(workspace))
+    if not print_status(Workspace.at(workspace)) and check:
+        raise typer.Exit(1)
 
 
 def show(
@@ -46,3 +57,30 @@ def query(
 
     with Published(Workspace.at(workspace)) as published:
         print_answer(published.ask(sql), format.value)
+
+
+def export(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write a file for each view.")],
+    workspace: WorkspaceOption = Path(),
+    format: Annotated[FileFormat, typer.Option(help="The files' format.")] = FileFormat.csv,
+    view: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this view; may be repeated.")] = None,
+) -> None:
+    """Write the published views as CSV or Parquet files."""
+    from pvarflow.cli.display import say
+    from pvarflow.store.export import export
+    from pvarflow.store.published import Published
+
+    with Published(Workspace.at(workspace)) as published:
+        for file, rows in export(published, folder, format.value, view or ()):
+            say(f"{folder / file.name}: {rows:,} rows")
+
+
+def dashboard(
+    workspace: WorkspaceOption = Path(),
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 8501,
+    browser: Annotated[bool, typer.Option(help="Open it in a browser.")] = True,
+) -> None:
+    """Serve the web dashboard on 127.0.0.1 until stopped."""
+    from pvarflow.dashboard import serve
+
+    serve(Workspace.at(workspace), port, browser=browser)

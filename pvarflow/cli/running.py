@@ -74,11 +74,14 @@ def demo(
     from pvarflow.cli.display import say
     from pvarflow.cli.findings import print_study
     from pvarflow.cli.launch import launch
-    from pvarflow.demo import write_demo
+    from pvarflow.demo import BACKFILLS, write_demo
     from pvarflow.store.published import Published
 
     place = Workspace.at(folder or workspace)
+    fresh = not place.config.exists()
     write_demo(place)
+    for backfill in BACKFILLS if fresh else ():
+        launch("backfill", place, backfill, direct=True, quiet=True)
     launch("refit", place, {}, direct=direct)
     with Published(place) as published:
         studies = list(dict.fromkeys(row["study"] for row in published.studies()))

@@ -63,6 +63,9 @@ class PVARFamily(Model):
     def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> PVARResult:
         return self._model(data.layout)._restore(data.panel, numbers)
 
+    def nonperiodic(self, fit: PVARResult, panel: pd.DataFrame, history: pd.DataFrame, horizon: int) -> pd.DataFrame:
+        return PVAR(1, fit.ar.shape[1]).fit(panel.to_numpy()).forecast(horizon, history=history.to_numpy())
+
 
 class OneSeries(Model):
     series: str | None = None
@@ -72,6 +75,10 @@ class OneSeries(Model):
         if name not in study.series:
             raise UserError(f"{self.type} fits one series of its study. Set series. {suggest(name, study.series)}")
         return replace(study, series=(name,))
+
+    def nonperiodic(self, fit: Any, panel: pd.DataFrame, history: pd.DataFrame, horizon: int) -> pd.DataFrame:
+        rival = PARMA(1, fit.ar.shape[1], fit.ma.shape[1])
+        return rival.fit(panel.to_numpy()).forecast(horizon, history=history.to_numpy())
 
     def _arguments_but(self, *others: str) -> dict[str, Any]:
         return {name: value for name, value in self.arguments.items() if name not in ("series", *others)}
@@ -199,6 +206,13 @@ class LagAugmentedFamily(Model):
         self, fit: LagAugmentedVARResult, data: StudyData, history: pd.DataFrame, horizon: int, level: float
     ) -> pd.DataFrame:
         return fit.forecast(horizon, level)  # it was fitted to the history
+
+    def nonperiodic(
+        self, fit: LagAugmentedVARResult, panel: pd.DataFrame, history: pd.DataFrame, horizon: int
+    ) -> pd.DataFrame:
+        terms = ["const", "trend"] if "trend" in self.deterministic else ["const"]
+        rival = LagAugmentedVAR(fit.order, [count for count, _ in fit._added], deterministic=terms)
+        return rival.fit(history.to_numpy()).forecast(horizon)
 
 
 FAMILIES: dict[str, type[Model]] = {

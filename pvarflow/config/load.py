@@ -14,6 +14,7 @@ from tzlocal import get_localzone_name
 from pvarcore._errors import suggest
 from pvarflow._errors import UsageError
 from pvarflow.config.expansion import expand
+from pvarflow.config.monitor import Thresholds
 from pvarflow.config.section import Section
 from pvarflow.config.series import Series
 from pvarflow.config.study import Study
@@ -26,6 +27,7 @@ class Config(Section):
     timezone: str | None = None
     cron: str = DEFAULT_CRON
     keep_runs: StrictInt = Field(20, ge=1)
+    monitor: Thresholds = Thresholds()
     series: dict[str, Series] = Field(default_factory=dict)
     studies: dict[str, Study] = Field(default_factory=dict)
 
@@ -71,6 +73,14 @@ class Config(Section):
     def date_of(self, moment: dt.datetime | None) -> dt.date:
         """The date of a moment, or of now, in the workspace's time zone."""
         return (moment or dt.datetime.now(dt.UTC)).astimezone(ZoneInfo(self.timezone) if self.timezone else None).date()
+
+    def current_series(self, as_of: dt.date) -> list[str]:
+        """The measured series that should still be getting values: those that are not used only by ended studies."""
+        ended: dict[str, bool] = {}
+        for study in self.studies.values():
+            for name in map(study.source, study.needed_series):
+                ended[name] = ended.get(name, True) and study.end is not None and study.end < as_of
+        return [name for name, series in self.series.items() if not ended.get(name) and not series.labels]
 
     def only(self, studies: list[str] | None) -> "Config":
         """These studies and the series that they use; everything if none is named."""

@@ -96,3 +96,7 @@ class Model(Section):
     def forecast(self, fit: Any, data: StudyData, history: pd.DataFrame, horizon: int, level: float) -> pd.DataFrame:
         """Forecasts from the last row of `history`."""
         return fit.forecast(horizon, level, history=history)
+
+    @abstractmethod
+    def nonperiodic(self, fit: Any, panel: pd.DataFrame, history: pd.DataFrame, horizon: int) -> pd.DataFrame:
+        """The forecasts of a model of the same order with no seasons: the rival that shows whether they pay."""

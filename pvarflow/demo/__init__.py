@@ -1,9 +1,17 @@
 """The demo workspace: real data that needs no network."""
 
+import datetime as dt
 from importlib import resources
 
 from pvarflow._errors import UsageError, UserError
 from pvarflow.workspace import Workspace
+
+# A few refits shortly before each study's data ends, so that histories and forecast scores have something to show.
+BACKFILLS = (
+    {"studies": ["denmark"], "start": dt.date(1986, 9, 30), "end": dt.date(1987, 3, 31), "every": "3m"},
+    {"studies": ["chicago"], "start": dt.date(2000, 12, 16), "end": dt.date(2000, 12, 26), "every": "5d"},
+    {"studies": ["markets"], "start": dt.date(2018, 11, 16), "end": dt.date(2018, 12, 14), "every": "1w"},
+)
 
 
 def write_demo(workspace: Workspace) -> None:

@@ -66,3 +66,17 @@ CREATE TABLE internal.configured (
     series TEXT[] NOT NULL,
     sources TEXT[] NOT NULL
 );
+
+-- An alert is open until it has a closed_run_id. run_id opened it, and last_run_id last found it to hold.
+CREATE TABLE internal.alerts (
+    alert_id INTEGER NOT NULL,
+    kind TEXT NOT NULL,
+    severity TEXT NOT NULL,
+    series TEXT,
+    study TEXT,
+    model TEXT,
+    message TEXT NOT NULL,
+    run_id INTEGER NOT NULL,
+    last_run_id INTEGER NOT NULL,
+    closed_run_id INTEGER
+);

@@ -1,6 +1,7 @@
 """Connections to DuckDB files."""
 
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
@@ -19,3 +20,8 @@ def attach(path: Path, options: str) -> duckdb.DuckDBPyConnection:
         connection.close()
         raise
     return connection
+
+
+def records(cursor: duckdb.DuckDBPyConnection) -> list[dict[str, Any]]:
+    columns = [column[0] for column in cursor.description]
+    return [dict(zip(columns, row, strict=True)) for row in cursor.fetchall()]

@@ -9,7 +9,7 @@ import duckdb
 import pandas as pd
 
 from pvarflow._errors import StoreError
-from pvarflow.store.connection import literal
+from pvarflow.store.connection import literal, records
 from pvarflow.store.schema import OPTIONS, open_store
 
 
@@ -28,14 +28,18 @@ class Database:
         except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException, OSError) as error:
             self.abandon()
             raise StoreError(
-                f"{self.path} cannot be used: {str(error).splitlines()[0]}\nEverything committed before is "
-                "kept. If the "
-                "disk is full, free some space; if another program has this file open, point it at pvarflow.duckdb."
+                f"{self.path} cannot be used: {str(error).splitlines()[0]}\nEverything committed before is kept. "
+                "If the disk is full, free some space; if another program has this file open, point it at "
+                "pvarflow.duckdb."
             ) from error
 
     def rows(self, query: str, *parameters: object) -> list[tuple[Any, ...]]:
         with self._connected() as connection:
             return connection.execute(query, parameters).fetchall()
+
+    def records(self, query: str, *parameters: object) -> list[dict[str, Any]]:
+        with self._connected() as connection:
+            return records(connection.execute(query, parameters))
 
     def frame(self, query: str, *parameters: object) -> pd.DataFrame:
         with self._connected() as connection:

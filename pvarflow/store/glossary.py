@@ -90,8 +90,39 @@ COLUMNS = {
     "shock": "The series that is shocked, orthogonalised in the order of the study's series.",
     "impulse_responses.value": "The response.",
     "variance_share": "The shock's share of the error variance of a forecast from this season to this horizon.",
+    "seasonal_mean": "A rival forecast: the mean of the date's season in the panel.",
+    "nonperiodic": "A rival forecast: that of a model of the same order with no seasons.",
+    "actuals.value": "The transformed value.",
+    "actual": "The value that came, as now known.",
+    "forecast_errors.error": "actual less mean.",
+    "covered": "Whether the interval held the actual value.",
+    "seasonal_mean_error": "actual less the seasonal mean's forecast.",
+    "nonperiodic_error": "actual less the non-periodic model's forecast.",
+    "forecasts": "How many forecasts were scored; one that several runs repeat counts once.",
+    "rmse": "The root mean squared error.",
+    "mae": "The mean absolute error.",
+    "coverage": "The share of intervals that held the actual value.",
+    "seasonal_mean_rmse": "The seasonal mean's rmse.",
+    "seasonal_mean_mae": "The seasonal mean's mae.",
+    "nonperiodic_rmse": "The non-periodic model's rmse.",
+    "nonperiodic_mae": "The non-periodic model's mae.",
+    "alerts.run_id": "The run that opened the alert.",
+    "alerts.kind": (
+        "failed, stale, stuck, rejected, revision, dropped, unconverged, nonstationary, unidentified, autocorrelated, "
+        "moved or coverage."
+    ),
+    "severity": "serious or warning.",
+    "alert_id": "The alert, counted from 1.",
+    "open": "Whether it still holds.",
+    "last_run_id": "The last run whose check failed, which wrote the message.",
+    "closed_run_id": "The run that closed it.",
+    "closed_as_of": "That run's as-of date.",
+    "health": "ok, warning, serious, or no results.",
+    "open_alerts": "How many open alerts bear on the study.",
+    "models": "How many models it has.",
+    "newest_value": "The date of its newest transformed value.",
 }
 
 
 def meaning(view: str, column: str) -> str:
-    return COLUMNS.get(f"{view.removeprefix('latest_')}.{column}") or COLUMNS[column]
+    return COLUMNS.get(f"{view.removeprefix('latest_').removeprefix('open_')}.{column}") or COLUMNS[column]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 import duckdb
 
 from pvarflow._errors import StoreError, UsageError
-from pvarflow.store.connection import attach
+from pvarflow.store.connection import attach, records
 from pvarflow.workspace import Workspace
 
 Row = dict[str, Any]
@@ -25,7 +25,7 @@ class Published:
     """One consistent state: a run that publishes meanwhile replaces the file, not what this has open."""
 
     def __init__(self, workspace: Workspace) -> None:
-        path = workspace.published
+        self.workspace, path = workspace, workspace.published
         if not path.exists():
             workspace.require_config()
             raise NothingPublishedError(f"There are no results in {workspace.root} yet. `pvarflow run` publishes them.")
@@ -57,31 +57,33 @@ class Published:
         except duckdb.Error as error:
             raise UsageError(f"The query failed. {error}") from None
 
-    def _rows(self, sql: str, *parameters: object) -> list[Row]:
-        cursor = self._connection.execute(sql, parameters)
-        columns = [column[0] for column in cursor.description]
-        return [dict(zip(columns, row, strict=True)) for row in cursor.fetchall()]
+    def rows(self, sql: str, *parameters: object) -> list[Row]:
+        return records(self._connection.execute(sql, parameters))
+
+    def open_alerts(self) -> list[Row]:
+        """The serious ones first."""
+        return self.rows("FROM open_alerts ORDER BY severity, alert_id")
 
     def runs(self, last: int) -> list[Row]:
         """Newest first, with how many stages had each status."""
-        return self._rows(
+        return self.rows(
             """SELECT r.*, (SELECT histogram(status) FROM stage_runs s WHERE s.run_id = r.run_id) AS stages
                FROM runs r ORDER BY run_id DESC LIMIT ?""",
             last,
         )
 
     def failures(self, run_id: int) -> list[Row]:
-        return self._rows("FROM stage_runs WHERE run_id = ? AND status IN ('failed', 'crashed')", run_id)
+        return self.rows("FROM stage_runs WHERE run_id = ? AND status IN ('failed', 'crashed')", run_id)
 
     def studies(self) -> list[Row]:
-        return self._rows("FROM studies")
+        return self.rows("FROM studies")
 
     def latest(self, view: str, study: str) -> list[Row]:
-        return self._rows(f"FROM latest_{view} WHERE study = ?", study)
+        return self.rows(f"FROM latest_{view} WHERE study = ?", study)
 
     def coverage(self, study: str) -> Row:
         """The extent of a study's latest panel."""
-        return self._rows(
+        return self.rows(
             """SELECT min(date) AS first, max(date) AS last, count(DISTINCT date) AS dates,
                       (SELECT count(*) FROM latest_dropped_cycles WHERE study = $1) AS dropped
                FROM latest_panel WHERE study = $1""",
@@ -90,7 +92,7 @@ class Published:
 
     def last_failures(self, study: str) -> list[Row]:
         """What stopped any part of a study in the last refit that included it."""
-        return self._rows(
+        return self.rows(
             """WITH last AS (SELECT max(run_id) AS run_id FROM stage_runs JOIN runs USING (run_id)
                              WHERE study = $1 AND kind = 'refit')
                SELECT s.* FROM stage_runs s JOIN last USING (run_id)

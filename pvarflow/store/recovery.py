@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 import duckdb
 
 from pvarflow._errors import StoreError
-from pvarflow.store import runs
+from pvarflow.store import alerts, runs
 from pvarflow.store.connection import attach
 from pvarflow.store.database import Database
 from pvarflow.store.lock import BusyError, writer_lock
@@ -22,7 +22,9 @@ def locked_store(workspace: Workspace, wait: float = 0) -> Iterator[Database]:
         try:
             if not workspace.store.exists() and _restore(workspace):
                 database.rows("UPDATE internal.outputs SET key = NULL")  # whoever deleted the store wants no reuse
-            runs.mark_crashed(database)
+            with database.transaction():
+                for run_id in runs.mark_crashed(database):
+                    alerts.note_crash(database, run_id)
             yield database
         finally:
             database.abandon()

@@ -16,6 +16,7 @@ BULKY = (
     tables.RESIDUALS,
     tables.RESIDUAL_ACF,
     tables.IMPULSE_RESPONSES,
+    tables.FINDINGS,
 )
 
 

@@ -66,8 +66,10 @@ def backfills(database: Database) -> list[Recorded]:
 def reopen(database: Database, run_id: int, flow_run_id: str | None) -> list[StageRun]:
     """Sets a run going again, and returns its stages so far. One whose output is no longer whole has no output_id."""
     database.rows(
-        "UPDATE internal.runs SET status = 'running', finished_at = NULL, flow_run_id = "
-        "coalesce(flow_run_id, ?) WHERE run_id = ?",
+        """UPDATE internal.runs
+           SET status = 'running', finished_at = if(status = 'done', finished_at, NULL),
+               flow_run_id = coalesce(flow_run_id, ?)
+           WHERE run_id = ?""",
         *(flow_run_id, run_id),
     )
     rows = database.rows(
@@ -90,17 +92,18 @@ def start(database: Database, as_of: dt.date, kind: str, request: str, flow_run_
 
 
 def finish(database: Database, run_id: int, status: str) -> None:
-    database.rows(f"UPDATE internal.runs SET status = ?, finished_at = {_NOW} WHERE run_id = ?", status, run_id)
+    query = f"UPDATE internal.runs SET status = ?, finished_at = coalesce(finished_at, {_NOW}) WHERE run_id = ?"
+    database.rows(query, status, run_id)
 
 
-def mark_crashed(database: Database) -> bool:
-    """Whoever holds the lock knows that anything still running is dead. Returns whether there was any."""
-    with database.transaction():
-        database.rows(
-            """UPDATE internal.stage_runs SET status = 'crashed', error = 'The process ended during this stage.'
-               WHERE status = 'running'"""
-        )
-        return bool(database.rows("UPDATE internal.runs SET status = 'crashed' WHERE status = 'running' RETURNING 1"))
+def mark_crashed(database: Database) -> list[int]:
+    """Whoever holds the lock knows that anything still running is dead. Returns those runs."""
+    database.rows(
+        """UPDATE internal.stage_runs SET status = 'crashed', error = 'The process ended during this stage.'
+           WHERE status = 'running'"""
+    )
+    query = "UPDATE internal.runs SET status = 'crashed' WHERE status = 'running' RETURNING run_id"
+    return [row[0] for row in database.rows(query)]
 
 
 def record(database: Database, run_id: int, stage_runs: Sequence[StageRun]) -> None:

@@ -15,12 +15,20 @@ def _output(table: str, subject: str, source: str = "internal.results") -> str:
         FROM {source} s JOIN internal.{table} t USING (output_id)"""
 
 
+def scored_once(condition: str = "true") -> str:
+    """Runs with no new data repeat a forecast, and of those only the last counts."""
+    return f"""
+        FROM main.forecast_errors WHERE {condition}
+        QUALIFY row_number() OVER (PARTITION BY study, model, series, date, horizon ORDER BY run_id DESC) = 1"""
+
+
 _STUDY, _MODEL = "s.study", "s.study, s.model"
 _LATEST = "internal.latest_results"
 
 INTERNAL = {
     "results": """
-        SELECT s.run_id, r.as_of, r.kind, s.stage, s.subject, s.series, s.study, s.model, s.status, s.output_id
+        SELECT s.run_id, r.as_of, r.kind, s.stage, s.subject, s.series, s.study, s.model, s.status, s.output_id,
+               s.settings
         FROM internal.stage_runs s JOIN internal.runs r USING (run_id)
         WHERE s.output_id IS NOT NULL""",
     # A model's result counts as whole when all four of its stages succeeded. A partial one stands in only while there
@@ -91,4 +99,53 @@ PUBLIC = {
         )
         for name, (subject, _) in _RESULTS.items()
     },
+    "actuals": View(
+        "Each study's series on its own scale so far, with the values of dropped cycles too.",
+        """SELECT study, series, date, value, calendar, scale
+           FROM internal.latest_histories JOIN internal.history USING (output_id)
+               JOIN internal.scales USING (output_id)""",
+    ),
+    "forecast_errors": View(
+        "Each stored forecast whose date has come, with what then happened.",
+        """SELECT f.run_id, f.as_of, study, model, series, date, horizon, scale, mean, lower, upper, level,
+                  value AS actual, value - mean AS error, value BETWEEN lower AND upper AS covered,
+                  value - seasonal_mean AS seasonal_mean_error, value - nonperiodic AS nonperiodic_error
+           FROM main.forecasts f JOIN main.actuals USING (study, series, date, calendar, scale)""",
+    ),
+    "forecast_scores": View(
+        "Forecast accuracy by horizon, beside that of the seasonal mean and of a non-periodic model of the same order.",
+        f"""SELECT study, model, series, scale, horizon, count(*) AS forecasts,
+                   sqrt(avg(error ** 2)) AS rmse, avg(abs(error)) AS mae, avg(covered::INTEGER) AS coverage,
+                   avg(level) AS level,
+                   sqrt(avg(seasonal_mean_error ** 2)) AS seasonal_mean_rmse,
+                   avg(abs(seasonal_mean_error)) AS seasonal_mean_mae,
+                   sqrt(avg(nonperiodic_error ** 2)) AS nonperiodic_rmse, avg(abs(nonperiodic_error)) AS nonperiodic_mae
+            FROM ({scored_once()}) GROUP BY study, model, series, scale, horizon""",
+    ),
+    "alerts": View(
+        "Every alert, open or closed. One that persists stays one row.",
+        """SELECT run_id, r.as_of, study, model, series, a.kind, severity, message, alert_id,
+                  closed_run_id IS NULL AS open, last_run_id, closed_run_id, closing.as_of AS closed_as_of
+           FROM internal.alerts a JOIN internal.runs r USING (run_id)
+           LEFT JOIN (SELECT run_id AS closed_run_id, as_of FROM internal.runs) closing USING (closed_run_id)""",
+    ),
+    "open_alerts": View("The alerts that still hold.", "FROM main.alerts WHERE open"),
+    "study_health": View(
+        "One row for each configured study: its freshness, and the open alerts on it, its series or the whole run.",
+        """WITH studies AS (SELECT study, count(model) AS models, any_value(sources) AS sources FROM main.studies
+            GROUP BY study),
+           bearing AS (
+               SELECT study, severity FROM main.open_alerts WHERE study NOT NULL
+               UNION ALL SELECT s.study, severity FROM (SELECT study, unnest(sources) AS series FROM studies) s
+                   JOIN main.open_alerts a USING (series) WHERE a.study IS NULL
+               UNION ALL SELECT s.study, severity FROM studies s, main.open_alerts a WHERE a.study IS NULL
+                   AND a.series IS NULL)
+           SELECT study, coalesce(worst, if(as_of IS NULL, 'no results', 'ok')) AS health, coalesce(n, 0)
+               AS open_alerts,
+                  models, as_of, newest_value
+           FROM studies
+           LEFT JOIN (SELECT study, min(severity) AS worst, count(*) AS n FROM bearing GROUP BY study) USING (study)
+           LEFT JOIN (SELECT study, as_of FROM internal.latest_studies JOIN internal.runs USING (run_id)) USING (study)
+           LEFT JOIN (SELECT study, max(date) AS newest_value FROM main.actuals GROUP BY study) USING (study)""",
+    ),
 }

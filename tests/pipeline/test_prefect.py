@@ -3,9 +3,9 @@
 from tests.pipeline.conftest import free_port, prefect_environment, pvarflow, wait_for
 
 
-def task_runs(server, flow_run_id):
+def task_runs(server, flow_run_id, field="state_type"):
     found = server.api.post("/task_runs/filter", json={"flow_runs": {"id": {"any_": [flow_run_id]}}}).json()
-    return {run["name"]: run["state_type"] for run in found}
+    return {run["name"]: run[field] for run in found}
 
 
 def test_the_flow_gives_what_direct_gives_and_fails_with_a_stage(market, other, server):
@@ -27,11 +27,32 @@ def test_the_flow_gives_what_direct_gives_and_fails_with_a_stage(market, other, 
     wait_for(lambda: task_runs(server, flow_run_id).get("ingest b") == "FAILED", 60)
 
 
+def test_a_transient_failure_is_retried_and_bad_data_is_not(place, provider, server):
+    place.write("bad.csv", "")
+    place.configure(f'series.x = {{ url = "{provider.url}/files/x.csv", retries = 0 }}\nseries.bad.file = "bad.csv"')
+    provider.faults.append((503, {}, "busy"))
+    assert pvarflow("run", "--workspace", place.root, env=server.env).returncode == 1
+    assert (place.stages("failed"), len(provider.requests)) == ({"ingest bad"}, 2)
+    flow_run_id = place.one("SELECT flow_run_id FROM runs")
+    wait_for(lambda: task_runs(server, flow_run_id).get("ingest bad") == "FAILED", 60)
+    assert task_runs(server, flow_run_id, "run_count")["ingest bad"] == 1
+
+    def events():
+        wanted = {
+            "event": {"name": ["pvarflow.alert.opened"]},
+            "resource": {"labels": {"pvarflow.workspace": str(place.root)}},
+        }
+        found = server.api.post("/events/filter", json={"filter": wanted}).json()["events"]
+        return {(event["resource"]["pvarflow.kind"], event["payload"]["series"]) for event in found}
+
+    wait_for(lambda: events() == {("failed", "bad"), ("stale", "x")}, 60)
+
+
 def test_no_server_needs_no_set_up(market, tmp_path):
     result = pvarflow("run", "--workspace", market.root, env=prefect_environment(tmp_path / "prefect"))
     assert result.returncode == 0, result.stderr
     assert market.one("SELECT flow_run_id FROM runs") is not None
-    assert [line for line in result.stderr.splitlines() if not line.endswith(("1/1", "2/2"))] == []
+    assert [line for line in result.stderr.splitlines() if not line.endswith(("1/1", "2/2", "an end."))] == []
 
 
 def test_a_server_that_is_down_is_named_without_its_password(market, tmp_path):

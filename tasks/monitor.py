@@ -1,0 +1,147 @@
+"""monitor: did the refit work, is the data sound, and has a model changed or stopped fitting?"""
+
+import datetime as dt
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pandas as pd
+from scipy import special
+
+from pvarflow.config.monitor import Thresholds
+from pvarflow.schemas.tables import FINDINGS
+from pvarflow.store.evidence import Evidence, Row
+from pvarflow.tasks.stage import Output, Stage
+
+_SERIOUS = {"failed", "stale", "stuck", "unconverged", "nonstationary"}
+_STATISTICAL_KINDS = 3
+_CLEARS_ABOVE = 0.05  # far above the p-value that opens an alert, so that one near its threshold does not flicker
+_CHANCE_REPEAT = 1e-4
+_LEAST_STALE_DAYS, _STALE_SPACINGS = 5, 3  # a weekend with two holidays; a period, its successor and a delay
+
+
+class Check(NamedTuple):
+    """`message` is None if it passed. What could not be checked yields nothing, so that its alert stays as it is."""
+
+    kind: str
+    subject: Row
+    message: str | None
+
+
+def monitor(evidence: Evidence, thresholds: Thresholds, as_of: dt.date, models: int) -> Output:
+    """Findings: the checks that failed, and with no message those that clear an open alert."""
+    level = thresholds.false_alert_rate / (_STATISTICAL_KINDS * max(models, 1))
+    checks = [
+        *map(_stages, evidence.stages),
+        *(check for row in evidence.series for check in _series(row, thresholds, as_of)),
+        *(_dropped(row, thresholds) for row in evidence.studies),
+        *(check for row in evidence.models for check in _model(row, level)),
+        *(check for row in evidence.coverage for check in _coverage(row, thresholds, level)),
+    ]
+    already = {_identity(alert["kind"], alert) for alert in evidence.open}
+    rows = [
+        (*_identity(kind, subject), "serious" if kind in _SERIOUS else "warning", message)
+        for kind, subject, message in checks
+        if message or _identity(kind, subject) in already
+    ]
+    return {FINDINGS: pd.DataFrame(rows, columns=["kind", "series", "study", "model", "severity", "message"])}
+
+
+def _identity(kind: str, subject: Row) -> tuple[str | None, ...]:
+    return kind, subject.get("series"), subject.get("study"), subject.get("model")
+
+
+def _stages(row: Row) -> Check:
+    message = f"{row['stage']} {row['subject']} failed: {row['error']} Then `pvarflow resume` finishes the run."
+    return Check("failed", row, message if row["stage"] else None)
+
+
+def _series(row: Row, thresholds: Thresholds, as_of: dt.date) -> Iterator[Check]:
+    name, age, repeats = row["series"], (as_of - row["newest"].date()).days, row["repeats"]
+    allowed = thresholds.stale_days or max(_LEAST_STALE_DAYS, _STALE_SPACINGS * (row["spacing"] or 0))
+    message = (
+        f"{name} has no value after {row['newest']:%Y-%m-%d}, {age} days ago (the limit is {allowed:.0f}). "
+        "Check its source; if the series has ended, give its studies an end."
+    )
+    yield Check("stale", row, message if row["current"] and age > allowed else None)
+
+    # A coarse sensor or a policy rate repeats itself when healthy, so a run must also be unlikely for this series.
+    stuck = repeats >= thresholds.stuck_values and row["repeat_share"] ** (repeats - 1) < _CHANCE_REPEAT
+    message = f"The last {repeats} values of {name} are all {row['value']:g}. Check the sensor or the feed."
+    yield Check("stuck", row, message if row["current"] and stuck else None)
+
+    if row["rejected"] is not None:
+        before = row["rejected_before"]
+        message = f"Rejected rows of {name} rose from {before} to {row['rejected']}. See why in the view rejected_rows."
+        jumped = before is not None and row["rejected"] - before >= thresholds.rejected_rows
+        yield Check("rejected", row, message if jumped else None)
+        yield Check("revision", row, _revision(row, thresholds))
+
+
+def _revision(row: Row, thresholds: Thresholds) -> str | None:
+    advice = "See the view revisions, and check that the source meant it."
+    if (largest := row["largest"]) and abs(largest["new"] - largest["old"]) > thresholds.revision_size * row["step"]:
+        return (
+            f"{row['series']} on {largest['date']:%Y-%m-%d} was revised from {largest['old']:g} to {largest['new']:g}, "
+            f"where a usual step is {row['step']:.3g}. Values revised: {row['revised']}. {advice}"
+        )
+    if row["withdrawn"] >= thresholds.rejected_rows:
+        return f"{row['withdrawn']} values of {row['series']} were withdrawn. {advice}"
+    return None
+
+
+def _dropped(row: Row, thresholds: Thresholds) -> Check:
+    advice = 'See the view dropped_cycles; incomplete = "keep" models around gaps.'
+    if row["streak"] > thresholds.dropped_cycles:  # one of them is the cycle in progress
+        return Check("dropped", row, f"The last {row['streak']} cycles of {row['study']} were all dropped. {advice}")
+    if (before := row["dropped_before"]) is not None:
+        # Holidays remove their usual share of the cycles that are new, which after a long pause is several.
+        usual = before / row["cycles_before"] * max(row["cycles"] - row["cycles_before"] - 1, 0)
+        if row["dropped"] - before - usual - 3 * usual**0.5 >= thresholds.dropped_cycles:
+            message = f"Dropped cycles of {row['study']} rose from {before} to {row['dropped']}. {advice}"
+            return Check("dropped", row, message)
+    return Check("dropped", row, None)
+
+
+def _model(row: Row, level: float) -> Iterator[Check]:
+    name = f"{row['study']}/{row['model']}"
+    for kind, column, message in (
+        ("unconverged", "converged", f"The fit of {name} did not converge. Lower its orders, or check its data."),
+        ("nonstationary", "stationary", f"The fit of {name} is not stationary. If its series trend, use a transform."),
+        ("unidentified", "identified", f"The coefficients of {name} are not identified. Lower its orders."),
+    ):
+        yield Check(kind, row, message if row[column] is False else None)
+    message = f"The residuals of {name} are autocorrelated by the weak portmanteau test"
+    yield from _tested("autocorrelated", row, row["portmanteau"], level, message, "Try a higher order.")
+
+    pvalue, what = row["stability"], row["stability_note"]
+    if jump := row["jump"]:  # as after a revision, or many new values at once
+        chance = min(1.0, 2 * special.ndtr(-jump["z"]) * row["compared"])
+        if pvalue is None or chance < pvalue:
+            pvalue = chance
+            what = (
+                f"{jump['name']} went from {jump['old']:.3g} to {jump['new']:.3g} since the last run, "
+                f"{jump['z']:.1f} robust standard errors"
+            )
+    advice = "Check the data; if the change is real, move the study's start past it."
+    yield from _tested("moved", row, pvalue and min(1.0, 2 * pvalue), level, f"In {name}, {what}", advice)
+
+
+def _coverage(row: Row, thresholds: Thresholds, level: float) -> Iterator[Check]:
+    # Misses come in clusters when volatility does, so the test is against a multiple of their nominal rate.
+    tolerated, misses, count = min(1.0, thresholds.coverage_slack * (1 - row["level"])), row["misses"], row["count"]
+    pvalue = min(1.0, special.bdtrc(misses - 1, count, tolerated) * row["compared"])
+    message = (
+        f"The {row['level']:.0%} intervals of {row['study']}/{row['model']} missed {misses} of the last {count} "
+        f"values of {row['series']}"
+    )
+    yield from _tested("coverage", row, pvalue, level, message, "Do not rely on them; try a later start for the study.")
+
+
+def _tested(kind: str, row: Row, pvalue: float | None, level: float, finding: str, advice: str) -> Iterator[Check]:
+    if pvalue is not None and pvalue < level:
+        yield Check(kind, row, f"{finding} (p = {pvalue:.1g}). {advice}")
+    elif pvalue is not None and pvalue > _CLEARS_ABOVE:
+        yield Check(kind, row, None)
+
+
+MONITOR = Stage(monitor)

@@ -1,0 +1,148 @@
+"""Each kind of alert opens on its fault, stays one alert, and closes when the fault is gone."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pvarcore import PeriodicProcess
+from replication.alerts import simulate
+from tests.pipeline.conftest import prices
+
+END = "2021-12-31"
+ONE = (
+    'series.x.file = "x.csv"\nstudies.s = '
+    '{ series = "x", calendar = "trading-week", describe = false, models.m = { %s } }'
+)
+
+
+def opened(place):
+    return {(kind, subject) for kind, subject in place.sql("SELECT kind, coalesce(study, series) FROM open_alerts")}
+
+
+def message(place, kind):
+    return place.one("SELECT message FROM open_alerts WHERE kind = ?", kind)
+
+
+def single(place, values, model='type = "pvar", draws = 9'):
+    series = pd.Series(np.ravel(values), pd.bdate_range(end=END, periods=len(values)))
+    place.write("x.csv", series)
+    place.configure(ONE % model)
+    return series
+
+
+def test_a_stale_feed_is_one_serious_alert_until_it_flows_again(market):
+    assert market.command("status", "--check").status == 1
+    market.run("--as-of", "2022-01-04")
+    assert (opened(market), market.command("status", "--check").status) == (set(), 0)
+    assert "Alert (serious): a has no value after 2021-12-31, 7 days ago" in market.run("--as-of", "2022-01-07").err
+    assert "Alert" not in market.run("--as-of", "2022-01-10").err
+    assert market.sql("SELECT series, run_id, last_run_id FROM alerts ORDER BY 1") == [("a", 2, 3), ("b", 2, 3)]
+    status = market.command("status", "--check")
+    assert (status.status, "10 days ago" in status.out, market.command("status").status) == (1, True, 0)
+    assert market.sql("SELECT health, open_alerts FROM study_health") == [("serious", 2)]
+
+    market.run("--as-of", "2021-06-01")  # the past says nothing of the present
+    market.write("a.csv", prices(1, end="2022-01-11"))
+    assert len(opened(market)) == 2
+    market.run("--as-of", "2022-01-11")
+    assert opened(market) == {("stale", "b")}
+    assert market.sql("SELECT closed_run_id, closed_as_of::TEXT FROM alerts WHERE NOT open") == [(5, "2022-01-11")]
+
+    market.edit("pvarflow.toml", "[series.a]", "monitor.stale_days = 30\n[series.a]")
+    market.run("--as-of", "2022-01-11")
+    assert opened(market) == set()
+
+
+def test_a_failed_stage_is_open_until_its_subject_succeeds_or_goes(market):
+    market.write("pvarflow.toml", market.read("pvarflow.toml") + '\n[series.c]\nfile = "c.csv"')
+    market.write("b.csv", "")
+    market.run("--as-of", END, status=1)
+    assert opened(market) == {("failed", "b"), ("failed", "c")}
+    market.write("b.csv", prices(2))
+    market.run("--as-of", END, "--study", "pair")
+    assert (opened(market), "pvarflow resume" in message(market, "failed")) == ({("failed", "c")}, True)
+    market.edit("pvarflow.toml", '[series.c]\nfile = "c.csv"', "")
+    market.run("--as-of", END)
+    assert opened(market) == set()
+
+
+def test_a_stuck_sensor_is_caught_and_a_coarse_one_is_not(market):
+    stuck, coarse = prices(1), (prices(2) / 5).round()
+    stuck.iloc[-6:], coarse.iloc[-6:] = 101.5, 20
+    market.write("a.csv", stuck)
+    market.write("b.csv", coarse)
+    market.run("--as-of", END)
+    assert message(market, "stuck").startswith("The last 6 values of a are all 101.5.")
+
+
+def test_jumps_in_rejected_rows_dropped_weeks_and_revisions(market):
+    market.run("--as-of", END)
+    spoiled, revised = prices(1), prices(2)
+    spoiled.iloc[102:150:10], revised.iloc[-1] = -1, revised.iloc[-1] * 1.001
+    market.write("a.csv", spoiled)
+    market.write("b.csv", revised)
+    market.run("--as-of", END)
+    assert opened(market) == {("rejected", "a"), ("revision", "a"), ("dropped", "pair")}
+    assert "from 0 to 5" in message(market, "rejected")
+    assert "from 1 to 6" in message(market, "dropped")
+    revised["2021-03-03"] = 200
+    market.write("b.csv", revised)
+    market.run("--as-of", END)
+    assert opened(market) - {("moved", "pair")} == {("revision", "b")}
+    assert "2021-03-03 was revised" in message(market, "revision")
+
+
+def test_a_missing_lag_is_caught(place):
+    single(place, PeriodicProcess([[0.0, 0.6]] * 5, [1.0] * 5).simulate(200, seed=1))
+    place.run("--as-of", END)
+    assert opened(place) == {("autocorrelated", "s")}
+    place.edit("pvarflow.toml", "draws = 9", "draws = 9, order = 2")
+    place.run("--as-of", END)
+    assert opened(place) == set()
+
+
+def test_an_explosive_fit_is_caught(place):
+    single(place, 1.02 ** np.arange(300) + np.random.default_rng(1).normal(0, 0.1, 300))
+    place.run("--as-of", END)
+    assert ("nonstationary", "s") in opened(place)
+
+
+def test_fits_that_are_unconverged_or_unidentified_are_reported(place, monkeypatch):
+    from pvarcore import PARMAResult
+
+    single(place, np.random.default_rng(1).normal(size=500), 'type = "parma", ma = 0, draws = 9')
+    monkeypatch.setattr(PARMAResult, "identified", False)
+    monkeypatch.setattr(PARMAResult, "converged", property(lambda self: False, lambda self, value: None), raising=False)
+    place.run("--as-of", END)
+    assert opened(place) == {("unconverged", "s"), ("unidentified", "s")}
+
+
+@pytest.mark.parametrize("shift", [0.0, 0.6])
+def test_a_year_is_quiet_unless_a_coefficient_breaks(place, shift):
+    frame = simulate(np.random.default_rng(1), shift)
+    place.write("data.csv", frame.to_csv())
+    place.configure(
+        'series = { a = { file = "data.csv", value = "a" }, b = { file = "data.csv", value = "b" } }\n'
+        + ONE.partition("\n")[2].replace('"x"', '["a", "b"]') % 'type = "pvar", draws = 9'
+    )
+    first, last = frame.index[-261].date(), frame.index[-1].date()
+    assert place.command("backfill", "--direct", "--start", first, "--end", last, "--every", "13w").status == 0
+    moved = place.sql("SELECT as_of > ?, message LIKE '%,a,a] moved most%' FROM alerts WHERE kind = 'moved'", first)
+    assert moved == ([(True, True)] if shift else [])
+    assert shift or place.sql("FROM alerts") == []
+
+
+def test_a_jump_between_two_runs_is_caught(place):
+    single(place, PeriodicProcess([-0.4] * 5, [1.0] * 5).simulate(200, seed=1))
+    place.run("--as-of", END)
+    single(place, PeriodicProcess([0.4] * 5, [1.0] * 5).simulate(200, seed=2))
+    place.run("--as-of", END)
+    assert "since the last run" in message(place, "moved")
+
+
+def test_intervals_that_stop_covering_are_caught(place):
+    values = np.random.default_rng(1).normal(size=500)
+    values[-8:] = 6 * np.array([1, 1, -1, 1, -1, -1, 1, -1]) * 1.5 ** np.arange(8)
+    start = single(place, values).index[-9].date()
+    assert place.command("backfill", "--direct", "--start", start, "--end", END).status == 0
+    assert "of the last 8 values of x" in message(place, "coverage")

@@ -1,0 +1,103 @@
+"""Each page in headless Chromium, served by the real command."""
+
+import shutil
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import httpx
+import psutil
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from pvarflow.flows import direct
+from tests.pipeline.conftest import MARKET, background, free_port, prices, wait_for
+
+NAME = "<img src=x onerror=alert(1)> **bold** :red[x]"
+FAMILIES = """
+[studies.pair.models]
+parma = { type = "parma", series = "a", ma = 0, draws = 9 }
+regime = { type = "regime-arma", series = "a", ma = 0, regimes = { calendar = "working-days", country = "US" } }
+levels = { type = "lag-augmented-var", order = 1, extra_lags = 1, draws = 9 }
+"""
+TABS = {"Series": "Removed cycles", "Tests": "P-values by method", "Residuals": "Checks by season"}
+TABS |= {"Forecasts": "Past forecasts, and what happened", "Coefficients": "Refit, by its as-of date"}
+expect.set_options(timeout=60_000)
+
+
+@contextmanager
+def browser_on(place, tmp_path):
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("needs Chromium on the PATH")
+    port = free_port()
+    url, command = f"http://127.0.0.1:{port}", [sys.executable, "-m", "pvarflow", "dashboard", "--no-browser"]
+    with (
+        background([*command, "--port", str(port)], tmp_path / "dashboard.log", cwd=place.root) as served,
+        sync_playwright() as playwright,
+    ):
+        page = playwright.chromium.launch(executable_path=chromium).new_page(base_url=url)
+        wait_for(lambda: httpx.get(f"{url}/_stcore/health").is_success)
+        assert {c.laddr.ip for c in psutil.Process(served.pid).net_connections()} == {"127.0.0.1"}
+        yield page
+    assert "Traceback" not in (tmp_path / "dashboard.log").read_text()
+
+
+def see(page, text):
+    expect(page.get_by_text(text).first).to_be_attached()
+    expect(page.locator("[data-test-script-state=notRunning]")).to_be_attached()
+    expect(page.locator("[data-testid=stException], img[src=x], strong:text('bold')")).to_have_count(0)
+
+
+def go(page, title, text):
+    page.get_by_role("link", name=title, exact=True).click()
+    expect(page.get_by_role("heading", name=title, exact=True)).to_be_visible()
+    see(page, text)
+
+
+def test_every_page_when_empty_after_a_failure_and_while_refits_publish(market, tmp_path):
+    market.configure((MARKET + FAMILIES).replace("studies.pair", f'studies."{NAME}"'))
+    with browser_on(market, tmp_path) as page:
+        page.goto("/")
+        for title in ("Study", "Runs", "Data", "Overview"):
+            go(page, title, "There are no results")
+
+        market.write("a.csv", market.read("a.csv") + f"2022-01-03,{NAME}\n")
+        market.write("b.csv", "")
+        market.run("--as-of", "2021-12-01", status=1)
+        see(page, "Run 1: failed")  # with no reload
+        see(page, "ingest b failed")
+        go(page, "Study", "This model has no results yet")
+        go(page, "Runs", "pvarflow resume 1")
+        go(page, "Data", f"2022-01-03,{NAME}"[11:])
+
+        market.write("b.csv", prices(2))
+        market.run("--as-of", "2021-12-08")
+        with ThreadPoolExecutor() as pool:
+            refit = pool.submit(direct.refit, market.root)
+            pages = {
+                "Study": "coefficients look significant",
+                "Runs": "Time by stage",
+                "Data": "Stored values",
+                "Overview": NAME,
+            }
+            while not refit.done():
+                for title, text in pages.items():
+                    go(page, title, text)
+        see(page, f"Run {refit.result().run_id}: done")
+        see(page, "a has no value after 2021-12-31")
+
+        go(page, "Study", "Periodic VAR(1)")
+        for model, headline in {
+            "parma": "Periodic ARMA",
+            "regime": "in the regimes",
+            "levels": "Lag-augmented",
+            "weekday": "Periodic VAR",
+        }.items():
+            page.get_by_role("combobox", name="Model").click()
+            page.get_by_role("option", name=model).click()
+            see(page, headline)
+            for tab, text in TABS.items():
+                page.get_by_role("tab", name=tab).click()
+                see(page, text)
+        see(page, "Wed")
