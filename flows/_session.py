@@ -34,12 +34,11 @@ class Session:
         """A new run, or the rest of `run_id`. With `sources`, it takes that run's reading of them."""
         database, earlier = self.database, _reading_of(sources) if sources else {}
         with database.transaction():
-            runs.set_configured(database, list(_configured(self.config)))
             if run_id is None:
                 run_id = runs.start(database, as_of, request.kind, request.model_dump_json(), self.executor.flow_run_id)
             else:
                 earlier |= _worth_keeping(runs.reopen(database, run_id, self.executor.flow_run_id))
-            alerts.close_unconfigured(database, run_id, list(self.config.series))
+            self._note_configuration(run_id)
         chosen = self.config.only(request.studies)
         plan = Plan(self.workspace, self.config, chosen, as_of, database, run_id, request.replace or ())
         run = Run(run_id, plan, self.executor, self.code, stage_and_after(request.from_stage), earlier)
@@ -60,6 +59,14 @@ class Session:
                 self._close(run, [StageRun("publish", Subject(), "failed", time.perf_counter() - started, str(error))])
             progress.get()("publish", 1, 1)
         return Report(run.run_id, run.plan.as_of, tuple(run.results.values()), tuple(notes), tuple(opened))
+
+    def _note_configuration(self, run_id: int) -> None:
+        gone = runs.set_configured(self.database, list(_configured(self.config)))
+        alerts.close_unconfigured(self.database, run_id, list(self.config.series))
+        blocks = tuple({f"{study.block}:" for study in self.config.studies.values() if study.block})
+        for study in gone:
+            if study.startswith(blocks):  # nobody took it out of the configuration
+                alerts.note_missing(self.database, run_id, study)
 
     def _close(self, run: Run, last: list[StageRun]) -> None:
         with self.database.transaction():

@@ -121,7 +121,7 @@ NAMED: dict[str, HAC | Spectral | None] = {
     "hac3": HAC(leverage=True),
     "spectral": Spectral(),
 }
-DEFAULT_COV = "hac3"  # the least over-rejection in the worst of the measured designs; see docs/tests.md
+DEFAULT_COV = "hac3"  # for one coefficient, the least over-rejection in the worst measured design; see docs/tests.md
 
 
 def resolve(cov: Cov) -> HAC | Spectral | None:

@@ -83,7 +83,7 @@ class LagAugmentedVARResult(DiagnosedResult):
     @property
     def loglike(self) -> float:
         """The Gaussian log-likelihood, conditional on the rows that serve only as lags."""
-        return float(-self.nobs * np.linalg.slogdet(2 * np.pi * np.e * self._design.fit.cross / self.nobs)[1] / 2)
+        return float(-self.nobs * np.linalg.slogdet(2 * np.pi * np.exp(1) * self._design.fit.cross / self.nobs)[1] / 2)
 
     @property
     def coefficients(self) -> pd.DataFrame:

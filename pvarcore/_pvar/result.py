@@ -71,7 +71,7 @@ class PVARResult(PeriodicResult):
     def loglike(self) -> float:
         """The Gaussian log-likelihood, conditional on the rows that serve only as lags and maximised over sigma."""
         rows = np.array([len(regression.rows) for regression in self._estimator.regressions])
-        return float(-rows @ np.linalg.slogdet(2 * np.pi * np.e * self._residuals.sigma)[1] / 2)
+        return float(-rows @ np.linalg.slogdet(2 * np.pi * np.exp(1) * self._residuals.sigma)[1] / 2)
 
     @cached_property
     def process(self) -> PeriodicProcess:

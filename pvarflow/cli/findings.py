@@ -11,10 +11,13 @@ from pvarflow.wording import SCALES, description, findings, is_check, p_value
 _MOST_COEFFICIENTS = 120
 
 
-def print_study(published: Published, study: str, *, tables: bool) -> None:
+def print_study(published: Published, study: str | None, *, tables: bool) -> None:
+    known = list(dict.fromkeys(row["study"] for row in published.studies()))
+    if study is None and len(known) != 1:
+        raise UsageError(f"Name a study: {', '.join(known[:12]) or 'the configuration has none'}.")
+    study = known[0] if study is None else study
     configured = [row for row in published.studies() if row["study"] == study]
     if not configured:
-        known = list(dict.fromkeys(row["study"] for row in published.studies()))
         members = [name for name in known if name.startswith(f"{study}:")]
         nearest = ", ".join(members[:12] or get_close_matches(study, known, n=1) or known[:12])
         raise UsageError(f"The last run had no study {study!r}. Try {nearest or 'pvarflow run'}.")

@@ -55,7 +55,12 @@ def inspect(file: str, workspace: Workspace, flags: Mapping[str, Any]) -> Inspec
         files, path = load_files(file, Path.cwd()), Path(file).expanduser().absolute()
     except SourceError:
         files, path = load_files(file, workspace.root), workspace.root / file
-    reading = read_files(files, series.read_options)
+    try:
+        reading = read_files(files, series.read_options)
+    except SourceError as error:
+        if not (setting := re.search(rf"\b({'|'.join(ReadOptions.model_fields.keys() & flags)}) = ", str(error))):
+            raise
+        raise SourceError(f"{error} On the command line, that key is --{setting[1].replace('_', '-')}.") from None
     valid, rejected = sort_rows(reading.rows, series.kind)
     if valid.empty:
         example = " The first is {} ({!r}): {}.".format(*rejected.iloc[0]) if len(rejected) else ""

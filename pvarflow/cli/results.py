@@ -35,7 +35,7 @@ def status(
 
 
 def show(
-    study: Annotated[str, typer.Argument(help="A study's name in the configuration.")],
+    study: Annotated[str | None, typer.Argument(help="A study's name; needed if there are several.")] = None,
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """Show a study's findings, then its estimates, tests and forecasts."""

@@ -53,7 +53,8 @@ def write_workspace(workspace: Workspace, files: list[str], flags: Mapping[str, 
     try:
         workspace.root.mkdir(parents=True, exist_ok=True)
         zone = Config.model_construct().zone_name
-        if not (deployments := workspace.root / "prefect.yaml").exists():
+        deployments = workspace.root / "prefect.yaml"
+        if deploying := not deployments.exists():
             deployments.write_text(prefect_yaml(workspace, DEFAULT_CRON, zone), encoding="utf-8")
         header = _HEADER.format(timezone=toml.value(zone), cron=toml.value(DEFAULT_CRON))
         workspace.config.write_text("\n\n".join([header, *sections, _STUDY.format(**settings)]), encoding="utf-8")
@@ -61,7 +62,7 @@ def write_workspace(workspace: Workspace, files: list[str], flags: Mapping[str, 
         raise UserError(
             f"{workspace.config} cannot be written: {error.strerror}. Choose another --workspace."
         ) from None
-    say(f"Wrote {workspace.config}.")
+    say(f"Wrote {workspace.config}" + (", and prefect.yaml to schedule it." if deploying else "."))
     if found:
         say(f"The study main has {', '.join(found)}: calendar {study['calendar']}, transform {study['transform']}.")
     say("Next: pvarflow run" if found else "Next: name your files in it, then pvarflow run")

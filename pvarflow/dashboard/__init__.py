@@ -12,6 +12,7 @@ _OPTIONS = {
     "server.fileWatcherType": "none",
     "server.showEmailPrompt": "false",
     "browser.gatherUsageStats": "false",
+    "client.disableDataExport": "true",  # its CSV would hand a spreadsheet formulas, which `export` does not
     "client.toolbarMode": "minimal",
     "theme.base": "light",
     "theme.primaryColor": "#0072B2",

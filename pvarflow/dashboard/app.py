@@ -12,7 +12,7 @@ from pvarflow.dashboard.widgets import text
 from pvarflow.store.board import Board
 from pvarflow.workspace import Workspace
 
-_POLL_SECONDS = 3
+_POLL_SECONDS = 5
 
 
 def _version(workspace: Workspace) -> tuple[int, int] | None:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 from pvarflow.store.database import Database
 
-_SAME = (
-    "a.closed_run_id IS NULL AND (a.kind, a.series, a.study, a.model) IS NOT DISTINCT FROM (f.kind, f.series, "
-    "f.study, f.model)"
-)
+_SAME = """a.closed_run_id IS NULL
+    AND (a.kind, a.series, a.study, a.model) IS NOT DISTINCT FROM (f.kind, f.series, f.study, f.model)"""
+_ONE = """SELECT v[1] AS kind, v[2] AS severity, v[3] AS study, v[4] AS message, NULL::TEXT AS series, NULL::TEXT
+    AS model
+    FROM (SELECT $2::TEXT[] AS v)"""
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,13 @@ def take_in(database: Database, output_id: int, run_id: int) -> None:
 
 
 def note_crash(database: Database, run_id: int) -> None:
-    finding = """SELECT 'failed' AS kind, NULL::TEXT AS series, NULL::TEXT AS study, NULL::TEXT AS model,
-                        'serious' AS severity, $2 AS message"""
-    _apply(database, finding, run_id, f"Run {run_id} died before it ended. `pvarflow resume {run_id}` finishes it.")
+    message = f"Run {run_id} died before it ended. `pvarflow resume {run_id}` finishes it."
+    _apply(database, _ONE, run_id, ["failed", "serious", None, message])
+
+
+def note_missing(database: Database, run_id: int, study: str) -> None:
+    message = f"{study} is no longer among the members that each finds, and is not refitted. Check its file or rows."
+    _apply(database, _ONE, run_id, ["missing", "warning", study, message])
 
 
 def close_crash(database: Database, run_id: int) -> None:
@@ -69,10 +74,12 @@ def close_unconfigured(database: Database, run_id: int, series: list[str]) -> No
     """Nothing would ever check a series, study or model that has left the configuration."""
     database.rows(
         """UPDATE internal.alerts a SET closed_run_id = $1
-           WHERE closed_run_id IS NULL AND if(study IS NULL, series NOT NULL AND NOT list_contains($2::TEXT[], series),
-               NOT EXISTS (
-               FROM internal.configured c WHERE c.study = a.study AND (a.model IS NULL OR c.model = a.model)
-                   AND (a.series IS NULL OR list_contains(c.series, a.series))))""",
+           WHERE closed_run_id IS NULL AND CASE
+               WHEN kind = 'missing' THEN run_id <> $1
+               WHEN study IS NULL THEN series NOT NULL AND NOT list_contains($2::TEXT[], series)
+               ELSE NOT EXISTS (
+                   FROM internal.configured c WHERE c.study = a.study AND (a.model IS NULL OR c.model = a.model)
+                       AND (a.series IS NULL OR list_contains(c.series, a.series))) END""",
         *(run_id, series),
     )
 

@@ -13,13 +13,13 @@ _PAIRS = """
     WITH pairs AS (
         SELECT now.series, now.study, now.model, now.output_id, before.output_id AS before_id,
                now.settings = before.settings AS same_settings
-        FROM (FROM internal.results WHERE run_id = $1 AND stage = '{stage}' AND output_id NOT NULL AND {kept}) now
+        FROM (FROM internal.results WHERE run_id = $1 AND stage = '{stage}' AND {kept}) now
         LEFT JOIN (
             FROM internal.results SEMI JOIN (FROM internal.outputs WHERE NOT pruned) USING (output_id)
             WHERE run_id <> $1 AND stage = '{stage}' AND {kept}
             QUALIFY row_number() OVER (PARTITION BY series, study, model ORDER BY as_of DESC, run_id DESC) = 1
-        ) before ON (now.series, now.study, now.model) IS NOT DISTINCT FROM (before.series, before.study,
-            before.model))"""
+        ) before
+        ON (now.series, now.study, now.model) IS NOT DISTINCT FROM (before.series, before.study, before.model))"""
 _SUCCEEDED = "status <> 'failed'"
 
 _STAGES = """
@@ -28,11 +28,12 @@ _STAGES = """
     FROM internal.stage_runs WHERE run_id = $1 AND stage NOT IN ('monitor', 'publish')
     GROUP BY ALL HAVING bool_or(status <> 'skipped') ORDER BY ALL"""
 
+# `repeats` is the length of the last run of equal values, and `repeat_share` how often values repeated before it.
 _SERIES = f"""{_PAIRS.format(stage="validate", kept="true")},
     recent AS (
         SELECT series, unnest(max_by(struct_pack(date, value), date, 500), recursive := true) FROM internal.observations
         WHERE date::DATE <= $2 AND series IN (SELECT series FROM internal.stage_runs WHERE run_id = $1)
-            GROUP BY series),
+        GROUP BY series),
     steps AS (
         SELECT *, value - lag(value) OVER w AS step, epoch(date - lag(date) OVER w) / 86400 AS days,
                row_number() OVER (PARTITION BY series ORDER BY date DESC) AS age
@@ -55,6 +56,7 @@ _SERIES = f"""{_PAIRS.format(stage="validate", kept="true")},
     FROM measured m LEFT JOIN pairs p USING (series) LEFT JOIN revised USING (series)
     LEFT JOIN refused a ON a.output_id = p.output_id LEFT JOIN refused b ON b.output_id = p.before_id ORDER BY series"""
 
+# `streak` counts the dropped cycles after the last one that was kept.
 _STUDIES = f"""{_PAIRS.format(stage="clean", kept=_SUCCEEDED)},
     kept AS (
         SELECT output_id, count(DISTINCT date) / count(DISTINCT season) AS cycles, max(date) AS last FROM internal.panel
@@ -73,21 +75,21 @@ _MODELS = f"""{_PAIRS.format(stage="fit", kept=_SUCCEEDED)},
         WHERE cov <> 'iid' AND std_error > 0 AND NOT starts_with(name, 'sigma')
           AND output_id IN (SELECT unnest([output_id, before_id]) FROM pairs) GROUP BY ALL),
     changes AS (
-        SELECT p.output_id, a.name, b.estimate AS old, a.estimate AS new, abs(new - old) / greatest(a.error, b.error)
-            AS z
+        SELECT p.output_id, a.name, b.estimate AS old, a.estimate AS new,
+               abs(new - old) / greatest(a.error, b.error) AS z
         FROM pairs p JOIN robust a USING (output_id) JOIN robust b ON b.output_id = before_id AND a.name = b.name
         WHERE same_settings),
     jumps AS (
         SELECT output_id, count(*) AS compared, max(struct_pack(z, name, old, new)) AS jump FROM changes GROUP BY ALL),
     checks AS (
         SELECT study, model, max(pvalue) FILTER (test = 'portmanteau' AND method = 'weak') AS portmanteau,
-               max(pvalue) FILTER (test = 'stability') AS stability, max(note) FILTER (test = 'stability')
-                   AS stability_note
+               max(pvalue) FILTER (test = 'stability') AS stability,
+               max(note) FILTER (test = 'stability') AS stability_note
         FROM internal.results JOIN internal.tests USING (output_id)
         WHERE run_id = $1 AND stage = 'diagnose' AND season = 'all' GROUP BY ALL)
     SELECT study, model, converged, stationary, identified, compared, jump, portmanteau, stability, stability_note
-    FROM pairs JOIN internal.fits USING (output_id) LEFT JOIN jumps USING (output_id) LEFT JOIN checks USING (study,
-        model)
+    FROM pairs JOIN internal.fits USING (output_id)
+    LEFT JOIN jumps USING (output_id) LEFT JOIN checks USING (study, model)
     ORDER BY study, model"""
 
 _COVERAGE = f"""

@@ -108,7 +108,8 @@ COLUMNS = {
     "nonperiodic_mae": "The non-periodic model's mae.",
     "alerts.run_id": "The run that opened the alert.",
     "alerts.kind": (
-        "failed, stale, stuck, rejected, revision, dropped, unconverged, nonstationary, unidentified, autocorrelated, "
+        "failed, stale, stuck, missing, rejected, revision, dropped, unconverged, nonstationary, "
+        "unidentified, autocorrelated, "
         "moved or coverage."
     ),
     "severity": "serious or warning.",

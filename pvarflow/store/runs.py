@@ -125,6 +125,8 @@ def notes(database: Database, run_id: int) -> list[tuple[str, str]]:
     ]
 
 
-def set_configured(database: Database, models: Sequence[dict[str, Any]]) -> None:
-    database.rows("DELETE FROM internal.configured")
+def set_configured(database: Database, models: Sequence[dict[str, Any]]) -> list[str]:
+    """Returns the studies that have gone."""
+    before = {row[0] for row in database.rows("DELETE FROM internal.configured RETURNING study")}
     database.insert_rows("configured", models)
+    return sorted(before - {model["study"] for model in models})

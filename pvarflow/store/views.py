@@ -1,4 +1,7 @@
-"""The published views, which are a public contract: columns may be added, never renamed or removed."""
+"""The published views, which are a public contract: columns may be added, never renamed or removed.
+
+The reader binds a view, so its SQL must also be that of DuckDB 1.4.
+"""
 
 from typing import NamedTuple
 
@@ -103,7 +106,7 @@ PUBLIC = {
         "Each study's series on its own scale so far, with the values of dropped cycles too.",
         """SELECT study, series, date, value, calendar, scale
            FROM internal.latest_histories JOIN internal.history USING (output_id)
-               JOIN internal.scales USING (output_id)""",
+           JOIN internal.scales USING (output_id)""",
     ),
     "forecast_errors": View(
         "Each stored forecast whose date has come, with what then happened.",
@@ -132,17 +135,16 @@ PUBLIC = {
     "open_alerts": View("The alerts that still hold.", "FROM main.alerts WHERE open"),
     "study_health": View(
         "One row for each configured study: its freshness, and the open alerts on it, its series or the whole run.",
-        """WITH studies AS (SELECT study, count(model) AS models, any_value(sources) AS sources FROM main.studies
-            GROUP BY study),
+        """WITH studies AS (SELECT study, count(model) AS models, sources FROM main.studies GROUP BY study, sources),
            bearing AS (
                SELECT study, severity FROM main.open_alerts WHERE study NOT NULL
-               UNION ALL SELECT s.study, severity FROM (SELECT study, unnest(sources) AS series FROM studies) s
-                   JOIN main.open_alerts a USING (series) WHERE a.study IS NULL
-               UNION ALL SELECT s.study, severity FROM studies s, main.open_alerts a WHERE a.study IS NULL
-                   AND a.series IS NULL)
-           SELECT study, coalesce(worst, if(as_of IS NULL, 'no results', 'ok')) AS health, coalesce(n, 0)
-               AS open_alerts,
-                  models, as_of, newest_value
+               UNION ALL
+               SELECT s.study, severity FROM (SELECT study, unnest(sources) AS series FROM studies) s
+               JOIN main.open_alerts a USING (series) WHERE a.study IS NULL
+               UNION ALL
+               SELECT s.study, severity FROM studies s, main.open_alerts a WHERE a.study IS NULL AND a.series IS NULL)
+           SELECT study, coalesce(worst, CASE WHEN as_of IS NULL THEN 'no results' ELSE 'ok' END) AS health,
+                  coalesce(n, 0) AS open_alerts, models, as_of, newest_value
            FROM studies
            LEFT JOIN (SELECT study, min(severity) AS worst, count(*) AS n FROM bearing GROUP BY study) USING (study)
            LEFT JOIN (SELECT study, as_of FROM internal.latest_studies JOIN internal.runs USING (run_id)) USING (study)

@@ -142,3 +142,13 @@ def test_read(place):
     assert section == {"file": "x.csv", "kind": "concentration", "where": {"Site": "A"}, "missing": [-999]}
     assert place.command("read", "nowhere.csv").status == 1
     assert place.command("read", "x.csv", "--date-order", "dayfirst").status == 2
+
+
+def test_show_needs_no_name_for_the_only_study(market):
+    market.run()
+    assert market.command("show").out == market.command("show", "pair").out != ""
+
+
+def test_read_gives_its_remedy_as_an_option(place):
+    place.write("two.csv", "date,o3,pm10\n2024-01-01,1,2\n2024-01-02,3,4\n")
+    assert "--value" in place.command("read", "two.csv").err

@@ -3,7 +3,7 @@
 import shutil
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import httpx
 import psutil
@@ -50,8 +50,13 @@ def see(page, text):
 
 
 def go(page, title, text):
-    page.get_by_role("link", name=title, exact=True).click()
-    expect(page.get_by_role("heading", name=title, exact=True)).to_be_visible()
+    def arrived():  # Streamlit drops a click that meets a refresh
+        page.get_by_role("link", name=title, exact=True).click()
+        with suppress(AssertionError):
+            expect(page.get_by_role("heading", name=title, exact=True)).to_be_visible(timeout=5000)
+            return True
+
+    wait_for(arrived, 60)
     see(page, text)
 
 
@@ -69,7 +74,7 @@ def test_every_page_when_empty_after_a_failure_and_while_refits_publish(market, 
         see(page, "ingest b failed")
         go(page, "Study", "This model has no results yet")
         go(page, "Runs", "pvarflow resume 1")
-        go(page, "Data", f"2022-01-03,{NAME}"[11:])
+        go(page, "Data", NAME)
 
         market.write("b.csv", prices(2))
         market.run("--as-of", "2021-12-08")

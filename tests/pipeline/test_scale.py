@@ -56,6 +56,13 @@ def test_one_bad_station_stops_no_other(place):
     assert {stage.split()[1] for stage in place.stages("reused")} == {"x:s2", "site:s2", "site:s2/m"}
 
 
+def test_a_station_that_vanishes_is_reported(place):
+    stations(place, 2).run()
+    (place.root / "s1.csv").unlink()
+    assert "site:s1 is no longer among the members" in place.run().err
+    assert place.sql("SELECT study FROM open_alerts WHERE kind = 'missing'") == [("site:s1",)]
+
+
 def test_a_local_cluster_gives_the_serial_results(market, other):
     market.run("--workers", 1)
     other.fill_with_market().run()
