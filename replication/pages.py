@@ -43,8 +43,8 @@ def _cells(table: Comparison) -> str:
     def cell(at: tuple[int, int]) -> str:
         theirs, ours, error = table.printed[at], table.ours.value[at], table.ours.error[at]
         text = "illegible" if np.isnan(theirs) else f"{theirs:.{table.decimals}f}"
-        # One digit more where the print's own would hide the error.
-        digits = table.decimals + bool(0 < error < 10.0**-table.decimals)
+        # More digits where the print's own would round the error to zero.
+        digits = table.decimals + sum(0 < error < 0.5 * 10.0 ** -(table.decimals + more) for more in range(3))
         text += f" / {ours:z.{digits}f}" + (f" ± {error:.{digits}f}" if error else "")
         return f"**{text}**" if verdicts[at] else text
 

@@ -71,8 +71,10 @@ def timing_tables(count: int) -> Iterator[Table]:
         0,
         {"times of another program": True},
     )
-    rows = zip(labels, 1e3 * exact.mean(axis=0), 1e3 * whittle.mean(axis=0), strict=True)
-    yield Measurement("Our times", "Mean processor time of a whole fit, in ms.", ("", *METHODS), list(rows))
+    times = 1e3 * np.array([average(method, axis=0) for average in (np.mean, np.median) for method in (exact, whittle)])
+    header = ("", *(f"{method}, {average}" for average, method in product(("mean", "median"), METHODS)))
+    rows = list(zip(labels, *times, strict=True))
+    yield Measurement("Our times", "Processor time of a whole fit, in ms.", header, rows)
 
 
 def tables(settings: Settings) -> Iterator[Table]:
