@@ -21,7 +21,7 @@ replicate: env
 	$(BIN)/python -m replication $(ARGS)
 
 test: env
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 # mypy and import-linter cannot follow flows/, tasks/ and schemas/ into pvarflow, so they check an installed copy.
 lint: env

@@ -89,7 +89,7 @@ def _configured(config: Config) -> Iterator[dict[str, Any]]:
     for name, study in config.studies.items():
         shared = {"study": name, "calendar": study.calendar, "transform": study.transform, "series": list(study.series)}
         shared["sources"] = [study.source(series) for series in study.series]
-        yield from [shared | {"model": model} for model in study.models] or [shared]
+        yield from (shared | {"model": model} for model in [*study.models] or [None])
 
 
 def _reading_of(run: Run) -> Results:

@@ -154,6 +154,19 @@ def demo(tmp_path_factory):
     return folder
 
 
+def test_the_demo_has_every_family_with_a_history_and_prints_what_the_readme_shows(demo, capsys):
+    with duckdb.connect(demo / "pvarflow.duckdb", read_only=True) as published:
+        query = "SELECT DISTINCT type FROM latest_fits SEMI JOIN forecast_scores USING (study, model) WHERE converged"
+        families = {row[0] for row in published.sql(query).fetchall()}
+    assert families == {"pvar", "parma", "regime-arma", "lag-augmented-var"}
+    assert "detrended" in (demo / "data/README.md").read_text()
+    capsys.readouterr()
+    assert pvarflow("demo", demo) == 0
+    printed = capsys.readouterr().out
+    assert "up to date" in printed
+    assert (ROOT / "README.md").read_text().split("```text\n")[1].partition("```")[0] in printed
+
+
 @pytest.mark.parametrize("name", PAGES)
 def test_examples_run(name, demo, tmp_path, monkeypatch, capsys):
     home = shutil.copytree(demo, tmp_path / "page")

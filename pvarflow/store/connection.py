@@ -15,6 +15,7 @@ def attach(path: Path, options: str) -> duckdb.DuckDBPyConnection:
     """A database of its own with the file attached: `connect(path)` would share a cached, possibly replaced, file."""
     connection = duckdb.connect(config={"autoinstall_known_extensions": False})
     try:
+        connection.execute("SET enable_progress_bar = false")  # it would print among the results
         connection.execute(f"ATTACH {literal(path)} AS pvarflow ({options}); USE pvarflow")
     except duckdb.Error:
         connection.close()

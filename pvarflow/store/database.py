@@ -10,7 +10,7 @@ import pandas as pd
 
 from pvarflow._errors import StoreError
 from pvarflow.store.connection import literal, records
-from pvarflow.store.schema import OPTIONS, open_store
+from pvarflow.store.schema import NEW_FILE_OPTIONS, open_store
 
 
 class Database:
@@ -52,8 +52,11 @@ class Database:
             connection.unregister("incoming")
 
     def insert_rows(self, table: str, rows: Sequence[dict[str, Any]]) -> None:
+        """For a few rows, all with the same keys, this is several times as fast as a DataFrame."""
         if rows:
-            self.insert(table, pd.DataFrame(rows, dtype=object))
+            columns, marks = ", ".join(f'"{name}"' for name in rows[0]), f"({', '.join('?' * len(rows[0]))})"
+            values = (row[name] for row in rows for name in rows[0])
+            self.rows(f"INSERT INTO internal.{table} ({columns}) VALUES {', '.join([marks] * len(rows))}", *values)
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -75,9 +78,8 @@ class Database:
         draft = self.path.with_name("compacting.duckdb")
         for leftover in self.path.parent.glob("compacting.duckdb*"):
             leftover.unlink()
-        self.rows(
-            f"ATTACH {literal(draft)} AS compact ({OPTIONS}); COPY FROM DATABASE pvarflow TO compact; DETACH compact"
-        )
+        self.rows(f"ATTACH {literal(draft)} AS compact ({NEW_FILE_OPTIONS})")
+        self.rows("COPY FROM DATABASE pvarflow TO compact; DETACH compact")
         self.close()
         draft.replace(self.path)
 

@@ -18,6 +18,8 @@ from pvarflow.store.glossary import COLUMNS, meaning
 MIGRATIONS: dict[int, str] = {}
 # DuckDB 2's default format is closed to the 1.x clients that many dashboards embed.
 OPTIONS = "STORAGE_VERSION 'v1.2.0'"
+# With this many small tables, the default blocks of 256 kB would make a new file ten times as large.
+NEW_FILE_OPTIONS = f"{OPTIONS}, BLOCK_SIZE 16384"
 
 
 def newest_format() -> int:
@@ -51,7 +53,7 @@ def _create(path: Path) -> None:
     draft = path.with_name("creating.duckdb")
     for leftover in path.parent.glob("creating.duckdb*"):
         leftover.unlink()
-    with attach(draft, OPTIONS) as connection:
+    with attach(draft, NEW_FILE_OPTIONS) as connection:
         connection.begin()
         connection.execute(resources.files(__package__).joinpath("bookkeeping.sql").read_text())
         for table in TABLES.values():

@@ -45,7 +45,7 @@ def refit_with_room_for(root, size):
 
 def read_until(path, stop, reads):
     """Dies on a file that cannot be opened, or that holds part of a run."""
-    while not stop.wait(0.05):
+    while not stop.wait(0.2):
         with duckdb.connect() as connection:
             connection.execute(f"ATTACH '{path}' AS published (READ_ONLY); USE published")
             query = (

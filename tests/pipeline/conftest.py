@@ -1,4 +1,5 @@
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -13,6 +14,7 @@ import pandas as pd
 import pytest
 
 from pvarflow.cli import main
+from pvarflow.store import schema
 from tests.pipeline.providers import KEY, Provider
 
 MARKET = """
@@ -106,6 +108,16 @@ class Place:
         self.write("b.csv", prices(2))
         self.configure(MARKET)
         return self
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _copied_stores(tmp_path_factory):
+    """Making the tables and views is a fifth of a small run, so in this process a new store is a copy of the first."""
+    first = tmp_path_factory.mktemp("store") / "store.duckdb"
+    schema.open_store(first).close()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(schema, "_create", lambda path: shutil.copyfile(first, path))
+        yield
 
 
 @pytest.fixture

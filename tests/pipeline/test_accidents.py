@@ -12,7 +12,9 @@ from tests.pipeline.conftest import prices
 
 # Children start with the libraries loaded, so that a random moment falls in the run rather than in the imports.
 children = multiprocessing.get_context("forkserver")
-children.set_forkserver_preload(["tests.pipeline.accidents", "pandera.pandas"])
+children.set_forkserver_preload(
+    ["tests.pipeline.accidents", "pandera.backends.pandas.container", "pandera.pandas", "scipy.stats"]
+)
 
 
 def start(function, *arguments):
@@ -81,13 +83,13 @@ def test_killed_at_the_worst_moments(market, other, where):
     assert market.sql("FROM open_alerts WHERE kind = 'failed'") == []
 
 
-@pytest.mark.parametrize("room", [20_000, 1_000_000], ids=["for the log", "for the checkpoint"])
+@pytest.mark.parametrize("room", [0.02, 1], ids=["for the log", "for the checkpoint"])
 def test_a_full_disk_loses_nothing(market, other, room):
     market.run()
-    before = market.results()
+    before, size = market.results(), (market.root / "pvarflow.duckdb").stat().st_size
     for workspace in (market, other.fill_with_market()):
         workspace.write("a.csv", prices(3))
-    assert exit_code(accidents.refit_with_room_for, market.root, room) == 3
+    assert exit_code(accidents.refit_with_room_for, market.root, int(room * size)) == 3
     assert market.results() == before
     assert market.command("resume", "--direct").status == 0
     other.run()

@@ -1,7 +1,6 @@
 import csv
 import io
 import json
-import re
 import tomllib
 
 import numpy as np
@@ -9,16 +8,6 @@ import pandas as pd
 import pytest
 
 from tests.pipeline.conftest import prices
-
-
-def test_demo(place):
-    result = place.command("demo", "--direct")
-    assert result.status == 0
-    assert re.search(r"\d+ of 20 coefficients look significant at 5% under iid errors; \d+ survive", result.out)
-    families = {row[0] for row in place.sql("SELECT type FROM latest_fits WHERE converged")}
-    assert families == {"pvar", "parma", "regime-arma", "lag-augmented-var"}
-    assert "detrended" in place.read("data/README.md")
-    assert "up to date" in place.command("demo", "--direct").out
 
 
 def test_demo_spares_a_workspace_of_the_user(market):

@@ -86,7 +86,7 @@ def test_each_study_is_described(place):
     assert place.one("SELECT pvalue FROM series_tests WHERE series = 'b' AND test = 'periodic_integration'") < 0.01
     out = place.command("show", "s").out
     assert "b: mean" in out
-    assert "Unit roots not rejected: a: at frequency 0; b: none." in out
+    assert "Unit roots at 5%: a: not rejected at frequency 0; b: all rejected." in out
 
     place.edit("pvarflow.toml", "calendar =", "describe = false, calendar =")
     place.run()

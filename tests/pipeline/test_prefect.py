@@ -1,6 +1,7 @@
 """The real flow on a real server."""
 
 from tests.pipeline.conftest import free_port, prefect_environment, pvarflow, wait_for
+from tests.pipeline.providers import KEY
 
 
 def task_runs(server, flow_run_id, field="state_type"):
@@ -29,7 +30,9 @@ def test_the_flow_gives_what_direct_gives_and_fails_with_a_stage(market, other, 
 
 def test_a_transient_failure_is_retried_and_bad_data_is_not(place, provider, server):
     place.write("bad.csv", "")
-    place.configure(f'series.x = {{ url = "{provider.url}/files/x.csv", retries = 0 }}\nseries.bad.file = "bad.csv"')
+    place.configure(
+        f'series.x = {{ url = "{provider.url}/files/x.csv?token={KEY}", retries = 0 }}\nseries.bad.file = "bad.csv"'
+    )
     provider.faults.append((503, {}, "busy"))
     assert pvarflow("run", "--workspace", place.root, env=server.env).returncode == 1
     assert (place.stages("failed"), len(provider.requests)) == ({"ingest bad"}, 2)

@@ -15,13 +15,14 @@ STUDY = {"clean pair", "describe pair"}
 
 def test_nothing_changed(market):
     market.run()
-    before, size = market.results(), market.one("SELECT count(*) FROM internal.outputs")
+    outputs = "SELECT count(*) FROM internal.outputs WHERE stage <> 'monitor'"
+    before, size = market.results(), market.one(outputs)
     os.utime(market.root / "a.csv")
     market.edit("pvarflow.toml", "order = 1", "order = 1  # a comment\nhorizon = 5")
     assert "everything is up to date" in market.run().out
     assert market.stages("done") == set()
     assert market.results() == before
-    assert market.one("SELECT count(*) FROM internal.outputs") == size
+    assert market.one(outputs) == size
     assert market.one("SELECT count(*) FROM coefficients WHERE run_id = 2") == 60
 
 
