@@ -51,7 +51,10 @@ class Sandwich:
 
     def influence(self, rows: Array) -> Array:
         """(units, k): each unit's share in the error of `rows` @ estimate."""
-        return sum((b.scores @ (rows[:, span] @ b.bread).T for b, span in self._touched(rows)), np.zeros(1))
+        return sum(self.influence_by_block(rows), np.zeros(1))
+
+    def influence_by_block(self, rows: Array) -> list[Array]:
+        return [block.scores @ (rows[:, span] @ block.bread).T for block, span in self._touched(rows)]
 
     def covariance(self, estimator: HAC | Spectral | None) -> tuple[Array, str]:
         if estimator is None or not self.blocks:

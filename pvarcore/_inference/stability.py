@@ -11,7 +11,7 @@ from pvarcore._types import Array
 
 _WINDOWS = np.array([13, 26, 52, 104])
 _ROWS_A_CYCLE = 5  # where scores are by row, a window has as many as a trading week would give it
-_LEAST_VALUES = 10
+_LEAST_DF = 9
 
 
 def directions(names: Names, jacobian: Array | None) -> tuple[list[str], Array]:
@@ -39,32 +39,28 @@ def directions(names: Names, jacobian: Array | None) -> tuple[list[str], Array]:
 
 
 def stability(names: list[str], rows: Array, sandwich: Sandwich, cycles: int | None, cycle_name: str) -> TestResult:
-    """Welch's t for each row and window, with Bonferroni's bound on the largest.
+    """Welch's t for each row and window, with Bonferroni's bound on the most significant.
 
     A window is scaled by its own spread, so that a burst of volatility is not taken for a change.
     """
-    influence = sandwich.influence(rows)
-    by_cycle = cycles is not None and len(influence) <= cycles + 1
-    windows = _WINDOWS * (1 if by_cycle else _ROWS_A_CYCLE)
-    unit, count = f"{cycle_name}s" if by_cycle else "rows", 0
-    found: list[tuple[float, float, int, int, float]] = []
-    for window in windows[windows <= len(influence) // 2]:
-        recent, before = influence[-window:], influence[:-window]
-        filled = np.count_nonzero(recent, axis=0)
-        usable = np.flatnonzero(filled >= _LEAST_VALUES)
-        change = recent.mean(axis=0) - before.mean(axis=0)
-        error = np.sqrt(recent.var(axis=0, ddof=1) / window + before.var(axis=0, ddof=1) / len(before))
-        t = np.abs(change[usable]) / error[usable]
-        count += len(usable)
-        found += zip(
-            2 * special.stdtr(filled[usable] - 1, -t), t, usable, [window] * len(t), change[usable], strict=True
-        )
+    units = len(sandwich.blocks[0].scores)
+    by_cycle = cycles is not None and units <= cycles + 1
+    windows, unit = (_WINDOWS, f"{cycle_name}s") if by_cycle else (_WINDOWS * _ROWS_A_CYCLE, "rows")
+    found = []
+    for name, row in zip(names, rows, strict=True) if units >= 2 * windows[0] else ():
+        # Seasons that are estimated apart give a value each, which makes a short window far more telling.
+        parts = np.hstack(sandwich.influence_by_block(row[None]))
+        for window in windows[2 * windows <= units]:
+            recent, before = parts[-window:], parts[:-window]
+            if (df := int(np.count_nonzero(recent)) - 1) >= _LEAST_DF:
+                change = recent.mean() - before.mean()
+                t = abs(change) / np.sqrt(recent.var(ddof=1) / recent.size + before.var(ddof=1) / before.size)
+                found.append((2 * float(special.stdtr(df, -t)), float(t), df, name, window, change * parts.size))
     if not found:
         raise InferenceError(f"A test of stability needs at least {2 * windows[0]} {unit}, with few gaps in the last.")
-    pvalue, statistic, worst, window, shift = min(found)
+    pvalue, statistic, df, name, window, shift = min(found)
     method = (
-        f"{names[worst]} moved most: by about {shift * len(influence):+.2g} in the last {window} {unit}, "
-        f"{statistic:.1f} robust standard errors (the largest of {count} comparisons)"
+        f"{name} moved most: by about {shift:+.2g} in the last {window} {unit}, "
+        f"{statistic:.1f} robust standard errors (the largest of {len(found)} comparisons)"
     )
-    null = "the coefficients have not changed lately"
-    return TestResult(float(statistic), int(window) - 1, min(1.0, float(pvalue) * count), null, method)
+    return TestResult(statistic, df, min(1.0, pvalue * len(found)), "the coefficients have not changed lately", method)
