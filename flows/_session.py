@@ -87,9 +87,9 @@ def session(workspace: Workspace, config: Config, executor: Executor) -> Iterato
 
 def _configured(config: Config) -> Iterator[dict[str, Any]]:
     for name, study in config.studies.items():
-        shared = {"study": name, "calendar": study.calendar, "transform": study.transform, "series": list(study.series)}
-        shared["sources"] = [study.source(series) for series in study.series]
-        yield from (shared | {"model": model} for model in [*study.models] or [None])
+        shared: dict[str, Any] = {"study": name, "calendar": study.calendar, "transform": study.transform}
+        shared |= {"series": list(study.series), "sources": [study.source(series) for series in study.series]}
+        yield from [shared | {"model": model} for model in study.models] or [shared | {"model": None}]
 
 
 def _reading_of(run: Run) -> Results:
