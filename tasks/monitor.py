@@ -14,7 +14,7 @@ from pvarflow.tasks.stage import Output, Stage
 
 _SERIOUS = {"failed", "stale", "stuck", "unconverged", "nonstationary"}
 _STATISTICAL_KINDS = 3
-_CLEARS_ABOVE = 0.2  # far above the p-value that opens an alert, so that one near its threshold does not flicker
+_CLEARS_ABOVE = 0.05  # above the p-value that opens an alert, so that one near its threshold does not flicker
 _CHANCE_REPEAT = 1e-4
 _LEAST_STALE_DAYS, _STALE_SPACINGS = 5, 3  # a weekend with two holidays; a period, its successor and a delay
 

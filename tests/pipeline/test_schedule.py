@@ -61,7 +61,8 @@ def test_serve_starts_its_own_server_runs_a_refit_and_leaves_no_process(market, 
     command = [sys.executable, "-m", "pvarflow", "serve", "--workspace", str(market.root), "--port", str(port)]
     environment = prefect_environment(tmp_path / "prefect", PREFECT_RUNNER_POLL_FREQUENCY="1")
     with (
-        background(command, log, env=environment) as serving,
+        # A suite that runs in a shell's background ignores Ctrl-C, and its children inherit that.
+        background(command, log, env=environment, preexec_fn=hear_interrupts) as serving,
         httpx.Client(base_url=f"http://127.0.0.1:{port}/api") as api,
     ):
         wait_for(lambda: serving.poll() is not None or "The next refit is at" in log.read_text(), 240)
@@ -77,6 +78,10 @@ def test_serve_starts_its_own_server_runs_a_refit_and_leaves_no_process(market, 
     assert bound == {"127.0.0.1"}
     assert [p for p in psutil.wait_procs(family, timeout=10)[1] if p.status() != psutil.STATUS_ZOMBIE] == []
     assert market.one("SELECT flow_run_id FROM runs WHERE status = 'done'") == flow_run_id
+
+
+def hear_interrupts():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def listening(process):
