@@ -6,6 +6,7 @@ patterns are matched once a shape, and the cells of a shape, whose digits stand 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any, Self, overload
 
 import numpy as np
@@ -147,24 +148,29 @@ def integers(matrix: Bytes, places: Sequence[int]) -> Integers:
     return number
 
 
-def join(columns: Sequence[Cells]) -> NDArray[np.object_]:
+def join(columns: Sequence[Cells]) -> pd.api.extensions.ExtensionArray:
     """Each row's cells, parted by a comma and a space."""
-    texts = np.empty(len(columns[0]), dtype=object)
-    for block in _blocks(len(texts)):
-        texts[block] = _join_block([cells[block] for cells in columns])
-    return texts
+    count, dtype = len(columns[0]), pd.StringDtype(na_value=np.nan)
+    blocks = [[cells[block] for cells in columns] for block in _blocks(count)]
+    if dtype.storage == "python":
+        return pd.array([row for block in blocks for row in _join_block(block, "\0").decode().split("\0")[:-1]], dtype)
+    # Where pandas keeps text in Arrow, a detour through Python strings would be a third of the whole reading.
+    arrow, offsets = import_module("pyarrow"), np.zeros(count + 1, np.int64)
+    np.cumsum(sum(cells.lengths for cells in columns) + 2 * (len(columns) - 1), out=offsets[1:])
+    text = b"".join(_join_block(block, "") for block in blocks)
+    return pd.array(arrow.LargeStringArray.from_buffers(count, arrow.py_buffer(offsets), arrow.py_buffer(text)), dtype)
 
 
-def _join_block(columns: list[Cells]) -> list[str]:
+def _join_block(columns: list[Cells], end: str) -> bytes | bytearray:
     widths = [max(1, cells.width) for cells in columns]
     if max(widths) > _WIDEST:
-        return list(map(", ".join, zip(*columns, strict=True)))
-    text = bytearray(b", ".join(map(bytes, widths)) + b"\0") * len(columns[0])
+        return "".join(", ".join(row) + end for row in zip(*columns, strict=True)).encode()
+    text = bytearray(b", ".join(map(bytes, widths)) + end.encode()) * len(columns[0])
     rows, start = np.frombuffer(text, np.uint8).reshape(len(columns[0]), -1), 0
     for cells, width in zip(columns, widths, strict=True):
         rows[:, start : start + width] = cells.matrix(width)
         start += width + 2
-    return text.replace(_PAD, b"").decode().split("\0")[:-1]
+    return text.replace(_PAD, b"")
 
 
 def _blocks(count: int) -> Iterator[slice]:

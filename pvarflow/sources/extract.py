@@ -192,7 +192,7 @@ def _judge_rows(
         {
             "file": pd.array([name], dtype="str").repeat(len(stamps)),
             "line": table.lines[rows],
-            "text": pd.array(join([column.cells[rows] for column in columns]), dtype="str", copy=False),
+            "text": join([column.cells[rows] for column in columns]),
             "date": stamps,
             "value": np.where(overfull, np.nan, numbers.values),
             "problem": pd.array([*(problem for _, problem in findings), ""], dtype="str").take(gravest),
