@@ -2,7 +2,6 @@
 
 import os
 import signal
-import socket
 import subprocess
 import sys
 import time
@@ -13,6 +12,7 @@ from typing import Any
 import httpx
 
 from pvarflow._errors import UserError
+from pvarflow._ports import in_use
 from pvarflow.config.load import Config
 from pvarflow.deployments import deployments
 from pvarflow.flows._prefect import flow  # noqa: F401  (sets Prefect's defaults before anything else loads it)
@@ -62,11 +62,8 @@ def _server(workspace: Workspace, port: int) -> Iterator[None]:
     if get_current_settings().api.url:
         yield
         return
-    with socket.socket() as probe:
-        if probe.connect_ex(("127.0.0.1", port)) == 0:
-            raise UserError(
-                f"Port {port} is in use. Choose another --port, or set PREFECT_API_URL if Prefect is on it."
-            )
+    if in_use(port):
+        raise UserError(f"Port {port} is in use. Choose another --port, or set PREFECT_API_URL if Prefect is on it.")
     address, log = f"http://127.0.0.1:{port}", workspace.private / "server.log"
     workspace.private.mkdir(exist_ok=True)
     command = [sys.executable, "-c", _SERVER, "server", "start", "--host", "127.0.0.1", "--port", str(port)]

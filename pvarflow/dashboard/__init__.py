@@ -1,9 +1,9 @@
 """The web dashboard. It reads the published views and nothing else."""
 
-import socket
 from pathlib import Path
 
 from pvarflow._errors import UserError
+from pvarflow._ports import in_use
 from pvarflow.extras import require
 from pvarflow.workspace import Workspace
 
@@ -22,9 +22,8 @@ _OPTIONS = {
 def serve(workspace: Workspace, port: int, *, browser: bool) -> None:
     """Exits when interrupted."""
     streamlit = require("streamlit.web.cli", "dashboard", "The dashboard", install="streamlit")
-    with socket.socket() as probe:
-        if probe.connect_ex(("127.0.0.1", port)) == 0:
-            raise UserError(f"Port {port} is in use. Choose another --port.")
+    if in_use(port):
+        raise UserError(f"Port {port} is in use. Choose another --port.")
     options = _OPTIONS | {"server.port": port} | ({} if browser else {"server.headless": "true"})
     flags = [f"--{name}={value}" for name, value in options.items()]
     streamlit.main(["run", str(Path(__file__).with_name("app.py")), *flags, "--", str(workspace.root)], "streamlit")
