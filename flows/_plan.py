@@ -28,15 +28,18 @@ from pvarflow.tasks.diagnose import DIAGNOSE
 from pvarflow.tasks.fit import FIT
 from pvarflow.tasks.fitted import Fitted
 from pvarflow.tasks.forecast import FORECAST
+from pvarflow.tasks.imply import IMPLY
 from pvarflow.tasks.ingest import INGEST
 from pvarflow.tasks.monitor import MONITOR
+from pvarflow.tasks.simulate import SIMULATE
 from pvarflow.tasks.stage import Stage
 from pvarflow.tasks.test import TEST
 from pvarflow.tasks.validate import VALIDATE
 from pvarflow.workspace import Workspace
 
-STAGES = (INGEST, VALIDATE, CLEAN, DESCRIBE, FIT, TEST, DIAGNOSE, FORECAST, MONITOR)
-_LEAVES = (DESCRIBE, TEST, DIAGNOSE, FORECAST)
+_AFTER_FIT = (TEST, DIAGNOSE, IMPLY, SIMULATE, FORECAST)  # the views take forecast as a model's last
+STAGES = (INGEST, VALIDATE, CLEAN, DESCRIBE, FIT, *_AFTER_FIT, MONITOR)
+_LEAVES = (DESCRIBE, *_AFTER_FIT)
 Arguments = dict[str, Any]
 
 
@@ -87,7 +90,9 @@ class Plan:
                 yield Job(whole, _validated(study, study.series), cleaning, partial(arguments, study))
             if stage == DESCRIBE and study.describe:
                 yield Job(whole, [(CLEAN, whole)], cleaning, partial(arguments, whole, study))
-            for label, given in study.models.items() if stage in (FIT, TEST, DIAGNOSE, FORECAST) else ():
+            for label, given in study.models.items() if stage in (FIT, *_AFTER_FIT) else ():
+                if (stage == IMPLY and not given.implied) or (stage == SIMULATE and not given.simulations):
+                    continue
                 subject = Subject(study=name, model=label)
                 model = given.resolved({other: self.config.series[study.source(other)] for other in given.other_series})
                 needs = [(CLEAN, whole), *_validated(study, model.other_series)] if stage == FIT else [(FIT, subject)]
@@ -115,6 +120,7 @@ class Plan:
             "observations": {name: self._observations(name, study) for name in study.series},
             "calendar": study.layout.calendar,
             "settings": study.model_dump(include={"transform", "incomplete", "differences", "min_hours"}),
+            "scale": study.scale,
         }
 
     def _describe(self, subject: Subject, study: Study) -> Arguments:
@@ -134,7 +140,15 @@ class Plan:
         }
 
     def _diagnose(self, subject: Subject, study: Study, model: Model) -> Arguments:
-        return {"fitted": self._fitted(subject, study, model), "lags": model.diagnostic_lags}
+        fitted = self._fitted(subject, study, model)
+        return {"fitted": fitted, "lags": model.diagnostic_lags, "every_pair": model.every_pair}
+
+    def _imply(self, subject: Subject, study: Study, model: Model) -> Arguments:
+        assert model.implied
+        return {"fitted": self._fitted(subject, study, model), "lags": model.implied.lags}
+
+    def _simulate(self, subject: Subject, study: Study, model: Model) -> Arguments:
+        return {"fitted": self._fitted(subject, study, model), "simulations": model.simulations}
 
     def _forecast(self, subject: Subject, study: Study, model: Model) -> Arguments:
         return {

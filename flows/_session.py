@@ -87,7 +87,7 @@ def session(workspace: Workspace, config: Config, executor: Executor) -> Iterato
 
 def _configured(config: Config) -> Iterator[dict[str, Any]]:
     for name, study in config.studies.items():
-        shared: dict[str, Any] = {"study": name, "calendar": study.calendar, "transform": study.transform}
+        shared = {"study": name, "scale": study.scale} | study.model_dump(include={"calendar", "transform"})
         shared |= {"series": list(study.series), "sources": [study.source(series) for series in study.series]}
         yield from [shared | {"model": model} for model in study.models] or [shared | {"model": None}]
 

@@ -86,7 +86,7 @@ FITS = Table(
         Column("converged", "BOOLEAN"),
         Column("stationary", "BOOLEAN", True),
         Column("identified", "BOOLEAN", True),
-        Column("loglike", "DOUBLE", True),
+        *_numbers("loglike", "spectral_radius", nullable=True),
     ),
 )
 FIT_NUMBERS = Table("fit_numbers", _text("numbers"))
@@ -124,6 +124,31 @@ TESTS = Table(
 RESIDUAL_ACF = Table(
     "residual_acf",
     (*_SEASON, Column("lag", "INTEGER"), _SERIES, *_text("lagged", "noise"), *_numbers("acf"), _STD_ERROR),
+)
+
+# imply
+_BY_LAG = (*_SEASON, Column("lag", "INTEGER"), _SERIES, *_text("lagged"), _VALUE)
+IMPLIED_MEANS = Table("implied_means", (*_SEASON, _SERIES, _VALUE))
+IMPLIED_AUTOCOVARIANCES = Table("implied_autocovariances", _BY_LAG)
+MA_WEIGHTS = Table("ma_weights", _BY_LAG)
+STACKED_FORM = Table(
+    "stacked_form",
+    (
+        *_text("matrix"),
+        Column("lag", "INTEGER"),
+        *_SEASON,
+        _SERIES,
+        *_text("other_season"),
+        Column("other_season_number", "INTEGER"),
+        *_text("other"),
+        _VALUE,
+    ),
+)
+
+# simulate
+SIMULATIONS = Table(
+    "simulations",
+    (*_text("simulation"), Column("path", "INTEGER"), Column("step", "INTEGER"), *_SEASON, _SERIES, _VALUE),
 )
 
 # forecast

@@ -10,13 +10,13 @@ from pvarflow.tasks.stage import Output, Stage, note
 from pvarflow.tasks.tidy import long
 
 
-def clean(observations: dict[str, pd.Series], calendar: Calendar, settings: dict[str, Any]) -> Output:
+def clean(observations: dict[str, pd.Series], calendar: Calendar, settings: dict[str, Any], scale: str) -> Output:
     panel = prepare(observations, calendar, **settings)
     note(*panel.notes)
     values = long(panel.values)
     values["season"] = calendar.season_of(pd.DatetimeIndex(values["date"]))
-    scale = pd.DataFrame([{"calendar": calendar.name, "scale": settings["transform"].replace("none", "level")}])
-    return {PANEL: values, HISTORY: long(panel.history), DROPPED_CYCLES: panel.dropped, SCALES: scale}
+    scales = pd.DataFrame([{"calendar": calendar.name, "scale": scale}])
+    return {PANEL: values, HISTORY: long(panel.history), DROPPED_CYCLES: panel.dropped, SCALES: scales}
 
 
 CLEAN = Stage(clean)

@@ -13,7 +13,7 @@ from pvarflow.tasks.stage import Output, Stage
 from pvarflow.tasks.tidy import numbered
 
 
-def diagnose(fitted: Fitted, lags: int) -> Output:
+def diagnose(fitted: Fitted, lags: int, every_pair: bool) -> Output:
     result = fitted.result()
     arch = _single("arch", "lm", "large errors do not cluster", partial(result.arch_test, lags))
     stability = _single("stability", "window", "the coefficients have not changed lately", result.stability_test)
@@ -21,7 +21,7 @@ def diagnose(fitted: Fitted, lags: int) -> Output:
     tests, correlations = [], [pd.DataFrame({"season": []})]
     for noise in ("iid", "weak"):
         try:
-            table = result.portmanteau(lags, noise).reset_index()
+            table = result.portmanteau(lags, noise, every_pair=every_pair).reset_index()
             correlations.append(result.residual_acf(lags, noise).assign(noise=noise))
         except InferenceError as error:
             table = pd.DataFrame({"season": ["all"], "note": [str(error)]})

@@ -15,7 +15,7 @@ from pvarcore._data.means import check_harmonics, seasonal_means
 from pvarcore._data.sample import Data, Sample, single_series
 from pvarcore._errors import DataError, SpecificationError, check_choice, check_count
 from pvarcore._inference.criteria import check_order, check_selection
-from pvarcore._types import Array, frozen
+from pvarcore._types import Array
 
 
 @dataclass(frozen=True)
@@ -68,14 +68,13 @@ class PARMA:
         if method == "whittle" and (point := likelihood.at(free)):  # the variances have a closed form
             squares = np.bincount(likelihood.regimes, point.z**2) / (len(point.z) // self.period)
             free[likelihood.form.in_mean :] *= squares
-        return self._result(
-            sample, means, likelihood, first, {"free": free, "converged": solution.converged, "doubt": doubt}
-        )
+        numbers = {"free": free, "converged": solution.converged, "doubt": doubt}
+        return PARMAResult._of(self, sample, means, likelihood, numbers, first)
 
     def _restore(self, y: Data, method: str, numbers: Mapping[str, Any]) -> PARMAResult:
         sample, means, likelihood, first = self._prepare(y, method, 1)
         form = replace(likelihood.form, ar=tuple(numbers["ar"]), ma=tuple(numbers["ma"]))
-        return self._result(sample, means, replace(likelihood, form=form), first, numbers)
+        return PARMAResult._of(self, sample, means, replace(likelihood, form=form), numbers, first)
 
     @property
     def _criteria(self) -> set[str]:
@@ -105,18 +104,3 @@ class PARMA:
         likelihood = Likelihood(self._widest(sample.seasons), method, centred[rows], sample.season[rows])
         check_sizes(likelihood, f"Too few {sample.cycle_name}s")
         return sample, means[:, 0], likelihood, rows.start
-
-    def _result(
-        self, sample: Sample, means: Array, likelihood: Likelihood, first: int, numbers: Mapping[str, Any]
-    ) -> PARMAResult:
-        return PARMAResult(
-            frozen(means),
-            likelihood,
-            first,
-            numbers["doubt"],
-            self,
-            _sample=sample,
-            _free=np.array(numbers["free"], dtype=float),
-            nobs=int(likelihood.observed.sum()),
-            converged=numbers["converged"],
-        )

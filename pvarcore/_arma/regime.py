@@ -15,7 +15,7 @@ from pvarcore._arma.regime_result import RegimeARMAResult, aligned
 from pvarcore._arma.requirements import check_sizes
 from pvarcore._data.sample import Data, Sample, single_series
 from pvarcore._errors import DataError, check_choice, check_count
-from pvarcore._types import Array, frozen
+from pvarcore._types import Array
 
 
 @dataclass(frozen=True)
@@ -44,12 +44,11 @@ class RegimeARMA:
         solution = estimate.estimate(likelihood)
         doubt = estimate.doubt(likelihood, solution)
         estimate.warn(solution.converged, doubt)
-        return self._result(
-            sample, means, likelihood, {"free": solution.free, "converged": solution.converged, "doubt": doubt}
-        )
+        numbers = {"free": solution.free, "converged": solution.converged, "doubt": doubt}
+        return RegimeARMAResult._of(self, sample, means, likelihood, numbers)
 
     def _restore(self, y: Data, regimes: Iterable[Hashable], numbers: Mapping[str, Any]) -> RegimeARMAResult:
-        return self._result(*self._prepare(y, regimes), numbers)
+        return RegimeARMAResult._of(self, *self._prepare(y, regimes), numbers)
 
     def _form(self, labels: tuple[str, ...]) -> Form:
         return Form("regime", labels, (self.ar,) * len(labels), (self.ma,) * len(labels), self.mean == "intercept")
@@ -68,18 +67,3 @@ class RegimeARMA:
         likelihood = Likelihood(self._form(labels), "least-squares", values - means[codes], codes.astype(np.int64))
         check_sizes(likelihood, "Too few observations")
         return sample, means, likelihood
-
-    def _result(
-        self, sample: Sample, means: Array, likelihood: Likelihood, numbers: Mapping[str, Any]
-    ) -> RegimeARMAResult:
-        return RegimeARMAResult(
-            frozen(means),
-            likelihood,
-            0,
-            numbers["doubt"],
-            self,
-            _sample=sample,
-            _free=np.array(numbers["free"], dtype=float),
-            nobs=int(likelihood.observed.sum()),
-            converged=numbers["converged"],
-        )

@@ -1,9 +1,10 @@
 """What a fitted PARMA and a fitted regime ARMA have in common."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import linalg
@@ -11,6 +12,7 @@ from scipy import linalg
 from pvarcore._arma.form import INTERCEPT, Form
 from pvarcore._arma.likelihood import Innovations, Likelihood
 from pvarcore._arma.optimise import minimise
+from pvarcore._data.sample import Sample
 from pvarcore._errors import InferenceError
 from pvarcore._inference.diagnostics import DiagnosedResult
 from pvarcore._inference.hypothesis import Null
@@ -32,6 +34,30 @@ class ARMAResult(DiagnosedResult):
     _likelihood: Likelihood
     _first: int
     _doubt: str | None
+    model: Any
+
+    @classmethod
+    def _of(
+        cls,
+        model: Any,
+        sample: Sample,
+        means: Array,
+        likelihood: Likelihood,
+        numbers: Mapping[str, Any],
+        first: int = 0,
+    ) -> Self:
+        """From `_numbers`, whether just estimated or stored."""
+        return cls(
+            frozen(means),
+            likelihood,
+            first,
+            numbers["doubt"],
+            model,
+            _sample=sample,
+            _free=np.array(numbers["free"], dtype=float),
+            nobs=int(likelihood.observed.sum()),
+            converged=numbers["converged"],
+        )
 
     @property
     @abstractmethod

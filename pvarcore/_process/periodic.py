@@ -103,6 +103,11 @@ class PeriodicProcess:
         responses = self._responses(check_count("lags", lags))
         return np.stack([np.roll(responses[:, lag], lag, axis=0) for lag in range(lags + 1)], axis=1)
 
+    def means(self) -> Array:
+        """(period, series): the expected value in each season, from `mean` and `intercept` together."""
+        self._require_stationary("means")
+        return self.mean + self._state_space.stationary_moments()[0][:, : len(self.names)]
+
     def autocovariances(self, lags: int) -> Array:
         """(period, lags + 1, series, series): entry [season, h] is Cov(y(t), y(t−h)), for t in that season."""
         self._require_stationary("autocovariances")

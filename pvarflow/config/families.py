@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal, Self
 
+import numpy as np
 import pandas as pd
 from pydantic import Field, StrictInt
 
@@ -22,6 +23,8 @@ from pvarcore import (
 )
 from pvarcore._errors import suggest
 from pvarcore._inference.names import Names
+from pvarcore._process.noise import Noise
+from pvarcore._types import Array, Ints
 from pvarflow._errors import UserError
 from pvarflow.config.functions import UserFunction
 from pvarflow.config.layout import Layout, StudyData
@@ -108,6 +111,8 @@ class PARMAFamily(OneSeries):
 
 
 class RegimeARMAFamily(OneSeries):
+    unsupported = ("implied",)
+
     ar: StrictInt = 1
     ma: StrictInt = 1
     mean: str = "regime"
@@ -156,6 +161,13 @@ class RegimeARMAFamily(OneSeries):
         unknown = "The regime is not known: averaged over the regimes, by their observed transitions."
         return table.assign(date=dates, note=table["regime"].isna().map({True: unknown, False: None}))
 
+    def simulate(
+        self, fit: RegimeARMAResult, rows: int, generator: np.random.Generator, noise: Noise
+    ) -> tuple[Array, Ints]:
+        """Through the regimes as they were observed, from the first, and again if there are too few."""
+        codes = np.resize(fit._likelihood.regimes, rows)
+        return fit.simulate(np.array(fit.regimes)[codes], seed=generator, noise=noise).to_numpy()[:, None], codes
+
 
 class DeclaredRoots(Section):
     frequencies: tuple[float, ...]
@@ -174,6 +186,8 @@ def _extra_lags(given: Any) -> Any:
 
 
 class LagAugmentedFamily(Model):
+    unsupported = ("implied", "simulations")
+
     order: StrictInt | str
     extra_lags: ExtraLag | tuple[ExtraLag, ...] | dict[str, ExtraLag] = Field(union_mode="left_to_right")
     deterministic: tuple[str | float, ...] = ("const",)

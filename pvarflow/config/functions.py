@@ -1,4 +1,4 @@
-"""Python functions that a configuration names, for nonlinear hypotheses and structures."""
+"""Python functions that a configuration names, for nonlinear hypotheses, structures and noises."""
 
 import ast
 from collections.abc import Callable
@@ -42,7 +42,7 @@ class UserFunction(Section):
             raise ValueError(f"{file} defines no function {name!r}. {suggest(name, defined)}")
         return self
 
-    def load(self) -> Callable[[Any], Any]:
+    def load(self) -> Callable[..., Any]:
         file, _, name = self.function.rpartition(":")
         namespace: dict[str, Any] = {"__name__": Path(file).stem}
 
@@ -52,8 +52,8 @@ class UserFunction(Section):
             except Exception as error:
                 raise UserError(f"{self.function} raised {type(error).__name__}: {error}. Mend that file.") from error
 
-        def call(argument: Any) -> Any:
-            return guarded(lambda: namespace[name](argument))
+        def call(*arguments: Any) -> Any:
+            return guarded(lambda: namespace[name](*arguments))
 
         guarded(lambda: exec(compile(self._source, file, "exec"), namespace))
         call.__name__ = name

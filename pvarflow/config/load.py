@@ -133,6 +133,8 @@ def _complaint(problem: ErrorDetails) -> str:
         return str(problem["ctx"]["error"])
     if problem["type"] == "missing":
         return f"the key {problem['loc'][-1]!r} is missing. Add it."
+    if problem["type"] in ("model_type", "dict_type"):
+        return f"it should be a table, written in braces or under a [heading], not {problem['input']!r}."
     if problem["type"] == "literal_error":
         choices = problem["ctx"]["expected"].split("'")[1::2]
         return f"cannot be {problem['input']!r}. {suggest(str(problem['input']), choices)}"

@@ -2,8 +2,9 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
+import numpy as np
 import pandas as pd
 from pydantic import Field, StrictInt, model_validator
 
@@ -11,12 +12,17 @@ from pvarcore import HAC, Spectral
 from pvarcore._inference.diagnostics import DiagnosedResult
 from pvarcore._inference.longrun import Cov
 from pvarcore._inference.names import Names
+from pvarcore._process.noise import Noise
+from pvarcore._types import Array, Ints
+from pvarflow._errors import UserError
 from pvarflow.config.functions import UserFunction
 from pvarflow.config.layout import Layout, StudyData
+from pvarflow.config.process import Implied, Simulation
 from pvarflow.config.section import Section
 from pvarflow.config.series import Series
 
 CovName = Literal["iid", "hc", "hc3", "hac", "hac3", "spectral"]
+_MOST_SIMULATED = 5_000_000  # values of one model in one run, which are all in memory at once
 
 
 class HACSettings(Section):
@@ -35,6 +41,8 @@ class SpectralSettings(Section):
 class Model(Section):
     """A family adds its Python model's arguments as keys, and says how to fit, restore and forecast it."""
 
+    unsupported: ClassVar[tuple[str, ...]] = ()
+
     type: str
     covariances: tuple[CovName, ...] = Field(("iid", "hac", "spectral"), min_length=1)
     hac: HACSettings = HACSettings()
@@ -44,13 +52,28 @@ class Model(Section):
     seed: StrictInt = Field(0, ge=0)
     block: StrictInt = Field(1, ge=1)
     diagnostic_lags: StrictInt = Field(6, ge=1)
+    every_pair: bool = True
     horizon: StrictInt = Field(5, ge=1)
     level: float = Field(0.95, gt=0, lt=1)
+    implied: Implied | None = None
+    simulations: dict[str, Simulation] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _estimators_are_valid(self) -> Self:
         self._tuned()
         return self
+
+    def check_requests(self, layout: Layout) -> None:
+        """Raises if this family cannot give what the model asks for."""
+        for key in self.unsupported:
+            if getattr(self, key):
+                raise UserError(f"{self.type} does not take the key {key!r}. Remove it.")
+        cycles = sum(simulation.cycles * simulation.paths for simulation in self.simulations.values())
+        if (values := cycles * layout.calendar.period * len(layout.series)) > _MOST_SIMULATED:
+            raise UserError(
+                f"the simulations come to {values:,} values, and a run stores at most {_MOST_SIMULATED:,} for a model. "
+                "Lower cycles or paths, or simulate from Python."
+            )
 
     def _tuned(self) -> dict[str, Cov]:
         return {"hac": HAC(**self.hac.model_dump()), "spectral": Spectral(**self.spectral.model_dump())}
@@ -96,6 +119,11 @@ class Model(Section):
     def forecast(self, fit: Any, data: StudyData, history: pd.DataFrame, horizon: int, level: float) -> pd.DataFrame:
         """Forecasts from the last row of `history`."""
         return fit.forecast(horizon, level, history=history)
+
+    def simulate(self, fit: Any, rows: int, generator: np.random.Generator, noise: Noise) -> tuple[Array, Ints]:
+        """A (rows, series) path, and each row's season or regime."""
+        period = len(fit.seasons)
+        return fit.simulate(rows // period, seed=generator, noise=noise).to_numpy(), np.arange(rows) % period
 
     @abstractmethod
     def nonperiodic(self, fit: Any, panel: pd.DataFrame, history: pd.DataFrame, horizon: int) -> pd.DataFrame:

@@ -65,6 +65,7 @@ class Study(Section):
         for name, model in self.models.items():
             where = f"models.{name}"
             try:
+                model.check_requests(model.layout(layout))
                 names = model.names(model.layout(layout))
                 for label, hypothesis in model.hypotheses.items():
                     where = f"models.{name}.hypotheses.{label}"
@@ -94,6 +95,11 @@ class Study(Section):
         return list(
             dict.fromkeys([*self.series, *(name for model in self.models.values() for name in model.other_series)])
         )
+
+    @property
+    def scale(self) -> str:
+        """What the transformed values are."""
+        return "level" if self.transform == "none" else self.transform
 
     @property
     def layout(self) -> Layout:

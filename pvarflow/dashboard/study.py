@@ -25,7 +25,7 @@ class _Model:
         return self.board.of_model(view, self.study, self.name)
 
     def rows(self, view: str) -> list[Row]:
-        return [row for row in self.board.latest(view, self.study) if row["model"] == self.name]
+        return self.board.latest(view, self.study, self.name)
 
 
 def show(board: Board) -> None:
@@ -41,7 +41,7 @@ def show(board: Board) -> None:
     name = right.selectbox("Model", [row["model"] for row in own if row["model"]])
     alerts = board.alerts(study)
     widgets.alerts(alerts[alerts["model"].isna() | (alerts["model"] == name)])
-    model = _Model(board, study, name or "", wording.SCALES[own[0]["transform"].replace("none", "level")])
+    model = _Model(board, study, name or "", wording.SCALES[own[0]["scale"]])
     fits, tabs = model.rows("fits"), {"Series": _series}
     if fits:
         widgets.text(f"{fits[0]['description']}. {fits[0]['nobs']:,} rows, as of {fits[0]['as_of']}.", muted=True)

@@ -63,6 +63,7 @@ CREATE TABLE internal.configured (
     model TEXT,
     calendar TEXT NOT NULL,
     transform TEXT NOT NULL,
+    scale TEXT NOT NULL,
     series TEXT[] NOT NULL,
     sources TEXT[] NOT NULL
 );

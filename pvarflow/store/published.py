@@ -78,8 +78,10 @@ class Published:
     def studies(self) -> list[Row]:
         return self.rows("FROM studies")
 
-    def latest(self, view: str, study: str) -> list[Row]:
-        return self.rows(f"FROM latest_{view} WHERE study = ?", study)
+    def latest(self, view: str, study: str, model: str | None = None) -> list[Row]:
+        if model is None:
+            return self.rows(f"FROM latest_{view} WHERE study = ?", study)
+        return self.rows(f"FROM latest_{view} WHERE study = ? AND model = ?", study, model)
 
     def coverage(self, study: str) -> Row:
         """The extent of a study's latest panel."""

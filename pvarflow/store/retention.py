@@ -16,6 +16,11 @@ BULKY = (
     tables.RESIDUALS,
     tables.RESIDUAL_ACF,
     tables.IMPULSE_RESPONSES,
+    tables.IMPLIED_MEANS,
+    tables.IMPLIED_AUTOCOVARIANCES,
+    tables.MA_WEIGHTS,
+    tables.STACKED_FORM,
+    tables.SIMULATIONS,
     tables.FINDINGS,
 )
 

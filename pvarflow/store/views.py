@@ -34,15 +34,16 @@ INTERNAL = {
                s.settings
         FROM internal.stage_runs s JOIN internal.runs r USING (run_id)
         WHERE s.output_id IS NOT NULL""",
-    # A model's result counts as whole when all four of its stages succeeded. A partial one stands in only while there
-    # has never been a whole one.
+    # A model's result counts as whole when none of its stages failed and the last, forecast, was reached. A partial one
+    # stands in only while there has never been a whole one.
     "latest_models": """
-        SELECT study, model, run_id, as_of, kind, count(*) = 4 AS whole
-        FROM internal.results
-        WHERE model IS NOT NULL AND status IN ('done', 'reused')
-        GROUP BY study, model, run_id, as_of, kind
+        SELECT study, model, run_id, as_of, kind,
+               bool_and(s.status IN ('done', 'reused')) AND bool_or(stage = 'forecast') AS whole
+        FROM internal.stage_runs s JOIN internal.runs USING (run_id)
+        WHERE model IS NOT NULL
+        GROUP BY study, model, run_id, as_of, kind HAVING bool_or(s.status IN ('done', 'reused'))
         QUALIFY row_number() OVER (
-            PARTITION BY study, model ORDER BY count(*) = 4 DESC, as_of DESC, kind = 'refit' DESC, run_id DESC) = 1""",
+            PARTITION BY study, model ORDER BY whole DESC, as_of DESC, kind = 'refit' DESC, run_id DESC) = 1""",
     # A study's panel is the one that its newest models saw.
     "latest_studies": """
         SELECT s.study, s.run_id
@@ -77,6 +78,11 @@ _RESULTS = {
     "residual_acf": (_MODEL, "Residual autocorrelations and cross-correlations by season."),
     "forecasts": (_MODEL, "Forecasts from the newest observed date, with Gaussian intervals."),
     "impulse_responses": (_MODEL, "Responses to orthogonal shocks of one standard deviation, by the shock's season."),
+    "implied_means": (_MODEL, "The fitted process' mean in each season, for a model with the key implied."),
+    "implied_autocovariances": (_MODEL, "The fitted process' autocovariances, for a model with the key implied."),
+    "ma_weights": (_MODEL, "The weights of past errors in each value, for a model with the key implied."),
+    "stacked_form": (_MODEL, "The non-zero cells of the form in whole cycles, for a model with the key implied."),
+    "simulations": (_MODEL, "Simulated paths of the fitted process, for a model with the key simulations."),
 }
 
 PUBLIC = {

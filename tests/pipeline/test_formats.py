@@ -2,14 +2,13 @@
 
 import gzip
 import json
-from pathlib import Path
 
 import duckdb
 import pytest
 
 from pvarflow.store import schema
+from tests.pipeline.store_fixture import fixture_of
 
-FIXTURES = Path(__file__).with_name("stores")
 COLUMNS = """SELECT table_name, column_name, data_type, is_nullable FROM duckdb_columns()
              SEMI JOIN duckdb_tables() USING (table_oid) ORDER BY ALL"""
 
@@ -17,7 +16,7 @@ COLUMNS = """SELECT table_name, column_name, data_type, is_nullable FROM duckdb_
 def unpack(place, format):
     store = place.root / ".pvarflow/store.duckdb"
     store.parent.mkdir()
-    store.write_bytes(gzip.decompress((FIXTURES / f"format-{format}.duckdb.gz").read_bytes()))
+    store.write_bytes(gzip.decompress(fixture_of(format).read_bytes()))
     return store
 
 

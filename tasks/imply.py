@@ -1,0 +1,52 @@
+"""imply: the means, moving-average weights, autocovariances and stacked form of a fitted periodic process."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from pvarcore import InferenceError, PeriodicProcess
+from pvarcore._process.result import PeriodicResult
+from pvarcore._types import Array
+from pvarflow.schemas.tables import IMPLIED_AUTOCOVARIANCES, IMPLIED_MEANS, MA_WEIGHTS, STACKED_FORM
+from pvarflow.tasks.fitted import Fitted
+from pvarflow.tasks.stage import Output, Stage, note
+from pvarflow.tasks.tidy import numbered
+
+
+def imply(fitted: Fitted, lags: int) -> Output:
+    result = fitted.result()
+    assert isinstance(result, PeriodicResult)  # the configuration refuses the other families
+    process = result.process
+    output = {MA_WEIGHTS: _by_lag(process, process.ma_weights(lags)), STACKED_FORM: _stacked(process)}
+    try:
+        output[IMPLIED_AUTOCOVARIANCES] = _by_lag(process, process.autocovariances(lags))
+        cells = pd.DataFrame(product(process.seasons, process.names), columns=["season", "series"])
+        output[IMPLIED_MEANS] = numbered(cells.assign(value=process.means().ravel()), process.seasons)
+    except InferenceError as error:
+        note(str(error))
+    return output
+
+
+def _by_lag(process: PeriodicProcess, values: Array) -> pd.DataFrame:
+    cells = product(process.seasons, range(values.shape[1]), process.names, process.names)
+    frame = pd.DataFrame(cells, columns=["season", "lag", "series", "lagged"]).assign(value=values.ravel())
+    return numbered(frame, process.seasons)
+
+
+def _stacked(process: PeriodicProcess) -> pd.DataFrame:
+    """Only the cells that are not zero: at period 365 nearly all of them are."""
+    form, frames = process.stacked(), []
+    seasons, names = np.array(process.seasons), np.array(process.names)
+    parts = {"ar": (form.ar, 0), "ma": (form.ma, 0), "sigma": (form.sigma[None], 0), "reduced": (form.reduced(), 1)}
+    for matrix, (values, first_lag) in parts.items():
+        lag, row, column = np.nonzero(values)
+        cells = {"matrix": matrix, "lag": lag + first_lag, "value": values[lag, row, column]}
+        for prefix, name, position in (("", "series", row), ("other_", "other", column)):
+            season, series = np.divmod(position, len(names))
+            cells |= {f"{prefix}season": seasons[season], f"{prefix}season_number": season + 1, name: names[series]}
+        frames.append(pd.DataFrame(cells))
+    return pd.concat(frames)
+
+
+IMPLY = Stage(imply)
