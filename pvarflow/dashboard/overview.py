@@ -27,8 +27,12 @@ def show(board: Board) -> None:
     widgets.alerts(alerts)
 
     st.subheader("Studies")
-    wanted = st.text_input("Find a study", placeholder="Part of its name")
-    shown = health[health["study"].str.contains(wanted, case=False, regex=False)]
+    left, right = st.columns(2)
+    wanted = left.text_input("Find a study", placeholder="Part of its name")
+    states = right.pills("Health", list(widgets.MARKS), selection_mode="multi", format_func=widgets.MARKS.__getitem__)
+    named = health["study"].str.contains(wanted, case=False, regex=False)
+    shown = health[named & health["health"].isin(states or widgets.MARKS)]
+    widgets.text(f"Showing {len(shown)} of {len(health)}, the worst first.", muted=True)
     dates = st.column_config.DateColumn
     st.dataframe(
         shown.assign(

@@ -11,7 +11,7 @@ import streamlit as st
 BLUE, ORANGE, VERMILION, GREY = "#0072B2", "#E69F00", "#D55E00", "#777777"
 PALETTE = [BLUE, ORANGE, "#009E73", VERMILION, "#CC79A7", "#56B4E9", "#000000"]
 MARKS = {"serious": "✖ serious", "warning": "▲ warning", "ok": "✔ ok", "no results": "○ no results"}
-_MOST_CARDS = 6
+_MOST_CARDS = 4
 
 
 def text(content: str, *, muted: bool = False) -> None:
@@ -29,12 +29,14 @@ def card(title: str, content: str, *, serious: bool) -> None:
 
 
 def alerts(frame: pd.DataFrame) -> None:
-    """The first few in full, and all of them in a table if there are more."""
-    for alert in frame.head(_MOST_CARDS).to_dict("records"):
+    """A few in full, and all of them in a table if there are more. A flood of one kind hides no other kind."""
+    turn = frame.groupby("kind").cumcount().sort_values(kind="stable")
+    for alert in frame.loc[turn.index[:_MOST_CARDS].sort_values()].to_dict("records"):
         title = f"{MARKS[alert['severity']]} · {alert['kind']} · since {alert['as_of']:%Y-%m-%d}"
         card(title, alert["message"], serious=alert["severity"] == "serious")
     if len(frame) > _MOST_CARDS:
-        with st.expander(f"All {len(frame)} alerts"):
+        tally = ", ".join(f"{count} {kind}" for kind, count in frame["kind"].value_counts().items())
+        with st.expander(f"All {len(frame)} alerts: {tally}"):
             table(frame[["severity", "kind", "as_of", "message"]])
 
 

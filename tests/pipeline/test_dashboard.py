@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 
 import httpx
+import numpy as np
 import psutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -106,3 +107,38 @@ def test_every_page_when_empty_after_a_failure_and_while_refits_publish(market, 
                 page.get_by_role("tab", name=tab).click()
                 see(page, text)
         see(page, "Wed")
+
+
+def test_the_overview_leads_to_the_few_bad_studies_among_500(place, tmp_path):
+    # The studies share three series, so that nearly every stage is reused.
+    place.write("sound.csv", prices(1))
+    place.write("stale.csv", prices(2, end="2021-06-30"))
+    place.write("explosive.csv", prices(3) + 1.02 ** np.arange(len(prices(3))))
+    sources = {f"site{n:03}": "stale" if n == 499 else "explosive" if n % 25 == 7 else "sound" for n in range(500)}
+    study = (
+        "{{ series = '{}', calendar = 'trading-week', transform = 'diff', describe = false, models.m.type = 'pvar' }}"
+    )
+    lines = [f"series.{name}.file = '{name}.csv'" for name in dict.fromkeys(sources.values())]
+    place.configure("\n".join([*lines, *(f"studies.{name} = {study.format(own)}" for name, own in sources.items())]))
+    place.run("--as-of", "2021-12-31", "--study", "site000", "--study", "site007")
+    place.run("--as-of", "2021-12-31")
+
+    with browser_on(place, tmp_path) as page:
+        page.goto("/")
+        for text in ("479 of 500", "stale has no value after 2021-06-30", "20 nonstationary", "Showing 500 of 500"):
+            see(page, text)
+        studies = page.get_by_test_id("stDataFrame").last
+        cell = studies.get_by_test_id
+        expect(cell("glide-cell-0-0")).to_have_text("site007")
+        expect(cell("glide-cell-1-0")).to_have_text("✖ serious")
+
+        page.get_by_test_id("stButtonGroup").get_by_text("serious").click()
+        see(page, "Showing 21 of 500")
+        page.get_by_label("Find a study").fill("E49")
+        page.keyboard.press("Enter")
+        see(page, "Showing 1 of 500")
+        expect(cell("glide-cell-0-0")).to_have_text("site499")
+        expect(cell("glide-cell-5-0")).to_contain_text("2021-06-30")
+
+        page.goto(cell("glide-cell-6-0").text_content())
+        see(page, "Periodic VAR(1), period 5, of stale")
