@@ -8,7 +8,6 @@ import pandas as pd
 from pvarcore import InferenceError, holm
 from pvarcore._inference.diagnostics import DiagnosedResult
 from pvarcore._inference.longrun import Cov
-from pvarcore._process.result import PeriodicResult
 from pvarflow.config.layout import StudyData
 from pvarflow.config.model import Model
 from pvarflow.schemas.tables import COEFFICIENTS, ERROR_COVARIANCES, FIT_NUMBERS, FITS, RESIDUALS
@@ -20,7 +19,7 @@ def fit(model: Model, data: StudyData, estimators: dict[str, Cov], level: float)
     result, series = model.fit(data), data.layout.series
     summary = {"type": model.type, "description": result._headline()[0], "nobs": result.nobs}
     summary |= {name: getattr(result, name, None) for name in ("converged", "stationary", "identified", "loglike")}
-    summary["spectral_radius"] = result.process.spectral_radius if isinstance(result, PeriodicResult) else None
+    summary["spectral_radius"] = result._spectral_radius
     coefficients = pd.concat([_coefficients(result, name, cov, level) for name, cov in estimators.items()])
     if len(series) == 1:
         coefficients["equation"] = series[0]

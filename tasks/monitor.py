@@ -104,10 +104,13 @@ def _dropped(row: Row, thresholds: Thresholds) -> Check:
 
 def _model(row: Row, level: float) -> Iterator[Check]:
     name = f"{row['study']}/{row['model']}"
+    radius = f": its spectral radius is {row['spectral_radius']:.4g}, not below 1" if row["spectral_radius"] else ""
+    trending = f"The fit of {name} is not stationary{radius}. If its series trend, use a transform."
+    doubt = row["doubt"] or "Lower its orders."
     for kind, column, message in (
         ("unconverged", "converged", f"The fit of {name} did not converge. Lower its orders, or check its data."),
-        ("nonstationary", "stationary", f"The fit of {name} is not stationary. If its series trend, use a transform."),
-        ("unidentified", "identified", f"The coefficients of {name} are not identified. Lower its orders."),
+        ("nonstationary", "stationary", trending),
+        ("unidentified", "identified", f"The coefficients of {name} are not identified. {doubt}"),
     ):
         yield Check(kind, row, message if row[column] is False else None)
     message = f"The residuals of {name} are autocorrelated by the weak portmanteau test"

@@ -100,9 +100,9 @@ def doubt(likelihood: Likelihood, solution: Solution) -> str | None:
     # A strict level, because with a common factor the likelihood ratio is larger than χ² would have it.
     if gain < special.chdtri(df, 0.001):
         return (
-            "The AR and MA parts nearly have a common factor: "
-            "with one lag less in each, twice the log-likelihood falls "
-            f"by only {max(gain, 0):.1f} for {df} parameters. The standard errors are unreliable. Lower both orders."
+            "The AR and MA parts nearly have a common factor: with one lag less in each, twice the log-likelihood "
+            f"falls by only {max(gain, 0):.1f} for {df} parameters. The standard errors are unreliable. "
+            "Lower both orders."
         )
     information = solution.information[form.lagged, form.lagged]
     errors = np.sqrt(np.abs(np.diag(np.linalg.inv(information + 1e-12 * np.diag(np.diag(information) + 1)))))
@@ -110,8 +110,7 @@ def doubt(likelihood: Likelihood, solution: Solution) -> str | None:
         names = form.names.index[form.reported :] if form.jacobian is not None else form.names.index[form.lagged]
         return (
             f"The data hardly identify {names[int(errors.argmax())]}, whose standard error is "
-            f"{errors.max():.2g}: an AR and "
-            "an MA term nearly cancel there, as in a common factor. Lower an order."
+            f"{errors.max():.2g}: an AR and an MA term nearly cancel there, as in a common factor. Lower an order."
         )
     return None
 

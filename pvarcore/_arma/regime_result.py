@@ -138,6 +138,10 @@ class RegimeARMAResult(ARMAResult):
     def _sigma(self) -> Array:
         return np.full((len(self.regimes), 1, 1), self.sigma2)
 
+    @property
+    def _spectral_radius(self) -> float:
+        return math.exp(self.lyapunov_exponent)
+
     def _headline(self) -> list[str]:
         state = "Stationary" if self.stationary else "NOT stationary"
         return [

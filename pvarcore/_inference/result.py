@@ -87,6 +87,11 @@ class Result(ABC):
     def _numbers(self) -> dict[str, Any]:
         """All that the model's `_restore` needs besides the data, as plain numbers."""
 
+    @property
+    def _spectral_radius(self) -> float | None:
+        """What decides stationarity, in a model that assumes it: below 1, shocks die out."""
+        return None
+
     def _questions(self) -> list[Question]:
         return []
 

@@ -72,6 +72,10 @@ class PeriodicResult(DiagnosedResult):
     def _sigma(self) -> Array:
         return self.process.sigma
 
+    @property
+    def _spectral_radius(self) -> float:
+        return self.process.spectral_radius
+
     def _condition(self) -> str:
         state = "Stationary" if self.stationary else "NOT stationary"
         stationarity = f"{state}: spectral radius {self.process.spectral_radius:.3g} over a cycle."

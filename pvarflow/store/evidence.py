@@ -87,8 +87,9 @@ _MODELS = f"""{_PAIRS.format(stage="fit", kept=_SUCCEEDED)},
                max(note) FILTER (test = 'stability') AS stability_note
         FROM internal.results JOIN internal.tests USING (output_id)
         WHERE run_id = $1 AND stage = 'diagnose' AND season = 'all' GROUP BY ALL)
-    SELECT study, model, converged, stationary, identified, compared, jump, portmanteau, stability, stability_note
-    FROM pairs JOIN internal.fits USING (output_id)
+    SELECT study, model, converged, stationary, spectral_radius, identified, numbers ->> 'doubt' AS doubt,
+           compared, jump, portmanteau, stability, stability_note
+    FROM pairs JOIN internal.fits USING (output_id) JOIN internal.fit_numbers USING (output_id)
     LEFT JOIN jumps USING (output_id) LEFT JOIN checks USING (study, model)
     ORDER BY study, model"""
 

@@ -56,7 +56,7 @@ COLUMNS = {
     "stationary": "Whether the fitted process is stationary, judged over a whole cycle.",
     "identified": "Whether the coefficients are identified; null where that does not apply or is undecided.",
     "loglike": "The Gaussian log-likelihood.",
-    "spectral_radius": "How much of a shock a periodic model keeps over a cycle, at most; below 1 it is stationary.",
+    "spectral_radius": "The factor by which shocks grow over a cycle, or a regime ARMA's step; below 1 is stationary.",
     "name": "The parameter, as a hypothesis writes it.",
     "lag": "The lag, from 1.",
     "equation": "The series that is explained.",

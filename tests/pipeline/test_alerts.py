@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pvarcore import PeriodicProcess
+from pvarcore import PARMAResult, PeriodicProcess
 from replication.alerts import simulate
 from tests.pipeline.conftest import prices
 
@@ -104,17 +104,17 @@ def test_a_missing_lag_is_caught(place):
 def test_an_explosive_fit_is_caught(place):
     single(place, 1.02 ** np.arange(300) + np.random.default_rng(1).normal(0, 0.1, 300))
     place.run("--as-of", END)
-    assert ("nonstationary", "s") in opened(place)
+    radius = place.one("SELECT spectral_radius FROM fits")
+    assert radius == pytest.approx(1.02**5, abs=0.02)
+    assert f"its spectral radius is {radius:.4g}" in message(place, "nonstationary")
 
 
 def test_fits_that_are_unconverged_or_unidentified_are_reported(place, monkeypatch):
-    from pvarcore import PARMAResult
-
-    single(place, np.random.default_rng(1).normal(size=500), 'type = "parma", ma = 0, draws = 9')
-    monkeypatch.setattr(PARMAResult, "identified", False)
+    single(place, np.random.default_rng(1).normal(size=500), 'type = "parma", draws = 9')
     monkeypatch.setattr(PARMAResult, "converged", property(lambda self: False, lambda self, value: None), raising=False)
     place.run("--as-of", END)
     assert opened(place) == {("unconverged", "s"), ("unidentified", "s")}
+    assert "log-likelihood falls by only" in message(place, "unidentified")
 
 
 @pytest.mark.parametrize("shift", [0.0, 0.6])
