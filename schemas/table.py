@@ -6,17 +6,18 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
+from pandas.api.types import pandas_dtype
 
 if TYPE_CHECKING:
     from pandera.pandas import DataFrameSchema
 
 _DTYPES = {
-    "TEXT": "str",
-    "INTEGER": "Int64",
-    "DOUBLE": "float64",
-    "BOOLEAN": "boolean",
-    "DATE": "datetime64[us]",
-    "TIMESTAMP": "datetime64[us]",
+    "TEXT": pandas_dtype("str"),
+    "INTEGER": pandas_dtype("Int64"),
+    "DOUBLE": pandas_dtype("float64"),
+    "BOOLEAN": pandas_dtype("boolean"),
+    "DATE": pandas_dtype("datetime64[us]"),
+    "TIMESTAMP": pandas_dtype("datetime64[us]"),
 }
 
 
@@ -45,11 +46,11 @@ class Table:
 
     def typed(self, frame: pd.DataFrame) -> pd.DataFrame:
         """This table's columns with fixed types, so that equal content has an equal digest. Absent ones are null."""
-        frame = frame.reset_index(drop=True)
-        absent = pd.Series(None, index=frame.index, dtype=object)
-        return pd.DataFrame(
-            {c.name: frame.get(c.name, absent).astype(pd.api.types.pandas_dtype(_DTYPES[c.type])) for c in self.columns}
-        )
+        columns = {}
+        for name, type, _, _ in self.columns:
+            values = frame[name].array if name in frame else pd.array([None] * len(frame), object)
+            columns[name] = values.astype(_DTYPES[type], copy=False)
+        return pd.DataFrame(columns, copy=False)
 
     def checked(self, frame: pd.DataFrame) -> pd.DataFrame:
         typed = self.typed(frame)
