@@ -24,7 +24,6 @@ class CodeVersions:
             self._known = json.loads(file.read_text(encoding="utf-8"))
         self._used: dict[str, Any] = {}
         self._modules: dict[str, Any] = {}
-        self._libraries = [metadata.version(name) for name in _LIBRARIES]
 
     def of(self, module: str) -> str:
         digests: dict[str, str] = {}
@@ -33,7 +32,7 @@ class CodeVersions:
             if (name := pending.pop()) not in digests:
                 digests[name], imports = self._read(name)
                 pending += [self._origin(source, item) for source, item in imports]
-        return hashlib.sha256(json.dumps([sorted(digests.items()), self._libraries]).encode()).hexdigest()
+        return hashlib.sha256(json.dumps([sorted(digests.items()), _library_versions()]).encode()).hexdigest()
 
     def save(self) -> None:
         if self._used != self._known:
@@ -57,6 +56,12 @@ class CodeVersions:
         return self._modules[module]
 
 
+@cache
+def _library_versions() -> list[str]:
+    return [metadata.version(name) for name in _LIBRARIES]
+
+
+@cache
 def _path(module: str) -> Path:
     spec = find_spec(module)
     assert spec and spec.origin, module  # noqa: PT018

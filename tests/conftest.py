@@ -6,9 +6,28 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import json
 from pathlib import Path
 
+import duckdb
 import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that no process is left with one at the end."""
+    items.sort(key=lambda item: not {"server", "demo"} & set(item.fixturenames))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_duckdb_thread():
+    """As for BLAS. Commands that the tests run in processes of their own keep DuckDB's default."""
+    connect = duckdb.connect
+
+    def alone(*arguments, config=None, **options):
+        return connect(*arguments, config={**(config or {}), "threads": 1}, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(duckdb, "connect", alone)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -20,7 +20,7 @@ def locked_store(workspace: Workspace, wait: float = 0) -> Iterator[Database]:
     with writer_lock(workspace, wait):
         database = Database(workspace.store)
         try:
-            if not workspace.store.exists() and _restore(workspace):
+            if not workspace.store.exists() and workspace.published.exists() and _restore(workspace):
                 database.rows("UPDATE internal.outputs SET key = NULL")  # whoever deleted the store wants no reuse
             with database.transaction():
                 for run_id in runs.mark_crashed(database):

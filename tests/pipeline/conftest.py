@@ -1,20 +1,15 @@
-import os
 import shutil
-import socket
-import subprocess
 import sys
-import time
-from contextlib import contextmanager, suppress
 from types import SimpleNamespace
 
-import duckdb
-import httpx
 import numpy as np
 import pandas as pd
 import pytest
 
 from pvarflow.cli import main
+from pvarflow.flows import direct
 from pvarflow.store import schema
+from pvarflow.store.connection import attach
 from tests.pipeline.providers import KEY, Provider
 
 MARKET = """
@@ -49,6 +44,7 @@ class Place:
 
     def __init__(self, root, capsys):
         self.root, self._capsys = root, capsys
+        self._reader = self._version = None
         root.mkdir(exist_ok=True)
 
     def write(self, name, content):
@@ -85,8 +81,11 @@ class Place:
         return result
 
     def sql(self, query, *parameters):
-        with duckdb.connect(self.root / "pvarflow.duckdb", read_only=True) as connection:
-            return connection.execute(query, parameters).fetchall()
+        """Connecting costs more than most queries, so it is done once for each file that is published."""
+        found = (published := self.root / "pvarflow.duckdb").stat()
+        if (version := (found.st_ino, found.st_mtime_ns)) != self._version:
+            self._reader, self._version = attach(published, "READ_ONLY"), version
+        return self._reader.execute(query, parameters).fetchall()
 
     def one(self, query, *parameters):
         [(value,)] = self.sql(query, *parameters)
@@ -136,75 +135,24 @@ def market(place):
     return place.fill_with_market()
 
 
+@pytest.fixture(scope="session")
+def first_run(tmp_path_factory):
+    """The market after one run. It is shared, so only read it."""
+    place = Place(tmp_path_factory.mktemp("market"), None).fill_with_market()
+    direct.refit(place.root)
+    return place
+
+
+@pytest.fixture
+def ran(place, first_run):
+    """A copy of `first_run`, to change."""
+    shutil.copytree(first_run.root, place.root, dirs_exist_ok=True)
+    return place
+
+
 @pytest.fixture
 def provider(monkeypatch):
     monkeypatch.setenv("OPENAQ_API_KEY", KEY)
     with Provider() as running:
         running.values = prices(1, "2021-01-04", "2021-03-31")
         yield running
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
-def wait_for(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while time.monotonic() < deadline:
-        with suppress(httpx.TransportError):
-            if found := condition():
-                return found
-        time.sleep(0.2)
-    raise TimeoutError(f"{condition} stayed false for {seconds} s")
-
-
-def prefect_environment(home, **settings):
-    inherited = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
-    quiet = {"PREFECT_SERVER_ANALYTICS_ENABLED": "false", "DO_NOT_TRACK": "1"}
-    path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])  # noqa: PTH120
-    return inherited | quiet | {"PATH": path, "PREFECT_HOME": str(home)} | settings
-
-
-@contextmanager
-def background(command, log, **options):
-    with log.open("w") as output:
-        process = subprocess.Popen(command, stdout=output, stderr=subprocess.STDOUT, **options)
-    try:
-        yield process
-    finally:
-        process.terminate()
-        try:
-            process.wait(30)
-        except subprocess.TimeoutExpired:
-            process.kill()
-            process.wait()
-
-
-def pvarflow(*arguments, **options):
-    """The command in a process of its own."""
-    command = [sys.executable, "-m", "pvarflow", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
-
-
-@pytest.fixture(scope="session")
-def server(tmp_path_factory):
-    """A real Prefect server, and the environment of a client that uses it."""
-    home, port = tmp_path_factory.mktemp("prefect"), free_port()
-    url = f"http://127.0.0.1:{port}/api"
-    command = [
-        sys.executable,
-        "-m",
-        "prefect",
-        "server",
-        "start",
-        "--host",
-        "127.0.0.1",
-        "--port",
-        str(port),
-        "--no-ui",
-    ]
-    with background(command, home / "server.log", env=prefect_environment(home)), httpx.Client(base_url=url) as api:
-        wait_for(lambda: api.get("/health").is_success)
-        yield SimpleNamespace(api=api, env=prefect_environment(home, PREFECT_API_URL=url))

@@ -7,8 +7,9 @@ import time
 import numpy as np
 import pytest
 
+from pvarflow.flows import direct
 from tests.pipeline import accidents
-from tests.pipeline.conftest import prices
+from tests.pipeline.conftest import Place, prices
 
 # Children start with the libraries loaded, so that a random moment falls in the run rather than in the imports.
 children = multiprocessing.get_context("forkserver")
@@ -29,16 +30,24 @@ def exit_code(function, *arguments):
     return child.exitcode
 
 
-def test_killed_at_random_moments_under_a_reader(market, other):
-    market.run()
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    """The results for other prices of a, with no accident."""
+    place = Place(tmp_path_factory.mktemp("undisturbed"), None).fill_with_market()
+    place.write("a.csv", prices(3))
+    direct.refit(place.root)
+    return place.results()
+
+
+def test_killed_at_random_moments_under_a_reader(ran, other):
     other.fill_with_market()
     stop, reads, started = children.Event(), children.Value("i", 0), children.Event()
-    reader = start(accidents.read_until, market.root / "pvarflow.duckdb", stop, reads)
+    reader = start(accidents.read_until, ran.root / "pvarflow.duckdb", stop, reads)
 
     def begin(seed):
-        market.write("a.csv", prices(seed))
+        ran.write("a.csv", prices(seed))
         started.clear()
-        child = start(accidents.refit, market.root, started)
+        child = start(accidents.refit, ran.root, started)
         assert started.wait(200)
         return child, time.monotonic()
 
@@ -47,64 +56,57 @@ def test_killed_at_random_moments_under_a_reader(market, other):
     duration, killed = time.monotonic() - began, 0
     # One moment in each sixth of a run, whose last sixth is mostly publishing.
     for seed, share in enumerate((np.arange(6) + np.random.default_rng(0).random(6)) / 6, 11):
-        runs, (child, _) = market.one("SELECT count(*) FROM runs"), begin(seed)
+        runs, (child, _) = ran.one("SELECT count(*) FROM runs"), begin(seed)
         child.join(share * duration)
         child.kill()
         child.join()
         killed += child.exitcode == -signal.SIGKILL
-        assert market.command("resume", "--direct").status == 0
-        if market.one("SELECT count(*) FROM runs") == runs:  # it died before it had recorded anything
-            market.run()
+        assert ran.command("resume", "--direct").status == 0
+        if ran.one("SELECT count(*) FROM runs") == runs:  # it died before it had recorded anything
+            ran.run()
         other.write("a.csv", prices(seed))
         other.run()
-        assert market.results() == other.results()
+        assert ran.results() == other.results()
     stop.set()
     reader.join(60)
     assert (reader.exitcode, reads.value > 0, killed > 0) == (0, True, True)
 
 
 @pytest.mark.parametrize("where", ["fit", "copy"])
-def test_killed_at_the_worst_moments(market, other, where):
-    market.run()
-    before = market.results()
-    for workspace in (market, other.fill_with_market()):
-        workspace.write("a.csv", prices(3))
-    assert exit_code(accidents.die_after, market.root, where) == -signal.SIGKILL
-    assert market.results() == before
+def test_killed_at_the_worst_moments(ran, undisturbed, where):
+    before = ran.results()
+    ran.write("a.csv", prices(3))
+    assert exit_code(accidents.die_after, ran.root, where) == -signal.SIGKILL
+    assert ran.results() == before
     if where == "fit":
-        assert "`pvarflow resume` finishes run 2" in market.command("status").out
-        assert (market.stages("crashed"), market.results()) == ({"fit pair/weekday"}, before)
-        assert market.one("SELECT status FROM runs WHERE run_id = 2") == "crashed"
-        assert market.sql("SELECT run_id, kind FROM open_alerts WHERE kind = 'failed'") == [(2, "failed")]
-    assert market.command("resume", "--direct").status == 0
-    other.run()
-    assert market.results() == other.results()
-    assert market.sql("SELECT status FROM runs") == [("done",), ("done",)]
-    assert market.sql("FROM open_alerts WHERE kind = 'failed'") == []
+        assert "`pvarflow resume` finishes run 2" in ran.command("status").out
+        assert (ran.stages("crashed"), ran.results()) == ({"fit pair/weekday"}, before)
+        assert ran.one("SELECT status FROM runs WHERE run_id = 2") == "crashed"
+        assert ran.sql("SELECT run_id, kind FROM open_alerts WHERE kind = 'failed'") == [(2, "failed")]
+    assert ran.command("resume", "--direct").status == 0
+    assert ran.results() == undisturbed
+    assert ran.sql("SELECT status FROM runs") == [("done",), ("done",)]
+    assert ran.sql("FROM open_alerts WHERE kind = 'failed'") == []
 
 
 @pytest.mark.parametrize("room", [0.02, 1], ids=["for the log", "for the checkpoint"])
-def test_a_full_disk_loses_nothing(market, other, room):
-    market.run()
-    before, size = market.results(), (market.root / "pvarflow.duckdb").stat().st_size
-    for workspace in (market, other.fill_with_market()):
-        workspace.write("a.csv", prices(3))
-    assert exit_code(accidents.refit_with_room_for, market.root, int(room * size)) == 3
-    assert market.results() == before
-    assert market.command("resume", "--direct").status == 0
-    other.run()
-    assert market.results() == other.results()
+def test_a_full_disk_loses_nothing(ran, undisturbed, room):
+    before, size = ran.results(), (ran.root / "pvarflow.duckdb").stat().st_size
+    ran.write("a.csv", prices(3))
+    assert exit_code(accidents.refit_with_room_for, ran.root, int(room * size)) == 3
+    assert ran.results() == before
+    assert ran.command("resume", "--direct").status == 0
+    assert ran.results() == undisturbed
 
 
 @pytest.mark.parametrize("lost", ["pvarflow.duckdb", ".pvarflow/store.duckdb", None])
-def test_either_file_restores_the_other(market, lost):
-    market.run()
-    before = market.results()
+def test_either_file_restores_the_other(ran, lost):
+    before = ran.results()
     if lost:
-        (market.root / lost).unlink()
+        (ran.root / lost).unlink()
     else:
-        market.write("pvarflow.duckdb", "damaged")
-        market.write("pvarflow.duckdb.wal", "left by a dashboard")
-        assert "`pvarflow run` replaces it" in market.command("show", "pair").err
-    market.run()
-    assert (market.one("SELECT count(*) FROM runs"), market.results()) == (2, before)
+        ran.write("pvarflow.duckdb", "damaged")
+        ran.write("pvarflow.duckdb.wal", "left by a dashboard")
+        assert "`pvarflow run` replaces it" in ran.command("show", "pair").err
+    ran.run()
+    assert (ran.one("SELECT count(*) FROM runs"), ran.results()) == (2, before)

@@ -16,17 +16,16 @@ def test_demo_spares_a_workspace_of_the_user(market):
     assert market.read("pvarflow.toml") == before
 
 
-def test_show_leads_with_the_finding_that_the_views_support(market):
-    market.run()
-    naive = market.one("SELECT count(*) FROM coefficients WHERE cov = 'iid' AND pvalue < 0.05")
-    robust = market.one("SELECT count(*) FROM (SELECT name FROM coefficients GROUP BY 1 HAVING max(pvalue) < 0.05)")
-    out = market.command("show", "pair").out
+def test_show_leads_with_the_finding_that_the_views_support(ran):
+    naive = ran.one("SELECT count(*) FROM coefficients WHERE cov = 'iid' AND pvalue < 0.05")
+    robust = ran.one("SELECT count(*) FROM (SELECT name FROM coefficients GROUP BY 1 HAVING max(pvalue) < 0.05)")
+    out = ran.command("show", "pair").out
     assert (
         f"{naive} of 20 coefficients look significant at 5% under iid errors; {robust} survive" in out.splitlines()[2]
     )
     assert "ar[Wed,1,a,b]" in out
     assert "2022-01-03" in out
-    mistyped = market.command("show", "pari")
+    mistyped = ran.command("show", "pari")
     assert (mistyped.status, "pair" in mistyped.err) == (2, True)
 
 
@@ -35,27 +34,25 @@ def test_status_before_any_run(market):
     assert (result.status, "no results" in result.out) == (0, True)
 
 
-def test_query_formats(market):
-    market.run()
+def test_query_formats(ran):
     sql = "SELECT name, estimate, as_of, NULL AS nothing FROM latest_coefficients WHERE cov = 'iid' ORDER BY name"
-    expected = [row[:2] for row in market.sql(sql)]
-    from_json = json.loads(market.command("query", sql, "--format", "json").out)
-    from_csv = csv.DictReader(io.StringIO(market.command("query", sql, "--format", "csv").out))
+    expected = [row[:2] for row in ran.sql(sql)]
+    from_json = json.loads(ran.command("query", sql, "--format", "json").out)
+    from_csv = csv.DictReader(io.StringIO(ran.command("query", sql, "--format", "csv").out))
     assert [(row["name"], row["estimate"]) for row in from_json] == expected
     assert [(row["name"], float(row["estimate"])) for row in from_csv] == expected
-    assert "ar[Fri,1,a,a]" in market.command("query", sql).out
-    assert "latest_fits" in market.command("query", "SHOW TABLES").out
+    assert "ar[Fri,1,a,a]" in ran.command("query", sql).out
+    assert "latest_fits" in ran.command("query", "SHOW TABLES").out
 
 
 @pytest.mark.parametrize(
     "sql", ["DROP VIEW runs", "COPY runs TO 'out.csv'", "SELECT 1; DROP VIEW runs", "SELEC 1", "FROM nowhere"]
 )
-def test_query_only_reads(market, monkeypatch, sql):
-    market.run()
-    monkeypatch.chdir(market.root)
-    assert market.command("query", sql).status == 2
-    assert market.one("SELECT count(*) FROM runs") == 1
-    assert not (market.root / "out.csv").exists()
+def test_query_only_reads(ran, monkeypatch, sql):
+    monkeypatch.chdir(ran.root)
+    assert ran.command("query", sql).status == 2
+    assert ran.one("SELECT count(*) FROM runs") == 1
+    assert not (ran.root / "out.csv").exists()
 
 
 def test_hostile_names_and_cells_stay_text(market):
@@ -133,9 +130,8 @@ def test_read(place):
     assert place.command("read", "x.csv", "--date-order", "dayfirst").status == 2
 
 
-def test_show_needs_no_name_for_the_only_study(market):
-    market.run()
-    assert market.command("show").out == market.command("show", "pair").out != ""
+def test_show_needs_no_name_for_the_only_study(ran):
+    assert ran.command("show").out == ran.command("show", "pair").out != ""
 
 
 def test_read_gives_its_remedy_as_an_option(place):

@@ -12,7 +12,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from pvarflow.flows import direct
-from tests.pipeline.conftest import MARKET, background, free_port, prices, wait_for
+from tests.pipeline.conftest import MARKET, prices
+from tests.pipeline.processes import background, free_port, wait_for
 
 NAME = "<img src=x onerror=alert(1)> **bold** :red[x]"
 FAMILIES = """

@@ -31,14 +31,13 @@ def contents(path, columns=None):
 
 
 @pytest.mark.parametrize("format", range(1, schema.newest_format() + 1))
-def test_a_released_store_opens_whole_and_has_the_tables_of_a_new_one(market, other, format):
+def test_a_released_store_opens_whole_and_has_the_tables_of_a_new_one(market, first_run, format):
     columns, rows = contents(unpack(market, format))
     assert [view for view in rows if not rows[view]] == []
     assert market.command("status").status == 0
     assert contents(market.root / "pvarflow.duckdb", columns)[1] == rows
     market.run()
-    other.fill_with_market().run()
-    assert market.sql(COLUMNS) == other.sql(COLUMNS)
+    assert market.sql(COLUMNS) == first_run.sql(COLUMNS)
 
 
 def test_a_migration_follows_a_backup_and_a_failed_one_changes_nothing(market, monkeypatch):

@@ -7,28 +7,26 @@ from tests.pipeline.conftest import prices
 A = "SELECT count(*) FROM observations WHERE series = 'a'"
 
 
-def test_a_revised_value_is_recorded(market):
-    market.run()
+def test_a_revised_value_is_recorded(ran):
     revised = prices(1)
     old, revised["2021-03-03"] = revised["2021-03-03"], 123.0
-    market.write("a.csv", revised.drop("2021-03-04"))
-    market.run()
-    assert market.sql("SELECT series, date::DATE::TEXT, old_value, new_value, run_id FROM revisions ORDER BY date") == [
+    ran.write("a.csv", revised.drop("2021-03-04"))
+    ran.run()
+    assert ran.sql("SELECT series, date::DATE::TEXT, old_value, new_value, run_id FROM revisions ORDER BY date") == [
         ("a", "2021-03-03", old, 123.0, 2),
         ("a", "2021-03-04", revised["2021-03-04"], None, 2),
     ]
-    assert market.one("SELECT value FROM observations WHERE series = 'a' AND date = '2021-03-03'") == 123
+    assert ran.one("SELECT value FROM observations WHERE series = 'a' AND date = '2021-03-03'") == 123
 
 
-def test_a_file_of_recent_days_erases_nothing_until_it_is_told_to(market):
-    market.run()
-    before, recent = market.results(), prices(1)["2021-01-01":]
-    market.write("a.csv", recent)
-    market.run()
-    assert (market.one(A), market.results()) == (len(prices(1)), before)
-    market.run("--replace", "a")
-    assert market.one(A) == len(recent)
-    assert market.one("SELECT count(*) FROM revisions WHERE new_value IS NULL") == len(prices(1)) - len(recent)
+def test_a_file_of_recent_days_erases_nothing_until_it_is_told_to(ran):
+    before, recent = ran.results(), prices(1)["2021-01-01":]
+    ran.write("a.csv", recent)
+    ran.run()
+    assert (ran.one(A), ran.results()) == (len(prices(1)), before)
+    ran.run("--replace", "a")
+    assert ran.one(A) == len(recent)
+    assert ran.one("SELECT count(*) FROM revisions WHERE new_value IS NULL") == len(prices(1)) - len(recent)
 
 
 def test_a_past_date_gives_what_the_files_of_that_day_gave(market, other):
@@ -40,22 +38,21 @@ def test_a_past_date_gives_what_the_files_of_that_day_gave(market, other):
     assert market.results() == other.results()
 
 
-def test_a_backfill_looks_not_ahead_displaces_nothing_and_goes_on_where_it_stopped(market):
-    market.run()
-    latest = market.results()
+def test_a_backfill_looks_not_ahead_displaces_nothing_and_goes_on_where_it_stopped(ran):
+    latest = ran.results()
     backfill = ("backfill", "--direct", "--every", "1w", "--start", "2021-06-02", "--end")
-    assert market.command(*backfill, "2021-06-09").status == 0
-    first = market.sql("FROM runs"), market.sql("FROM stage_runs WHERE subject <> 'run' ORDER BY ALL")
-    assert market.command(*backfill, "2021-06-20").status == 0
-    assert market.sql("FROM runs WHERE run_id < 4") == first[0]
-    assert market.sql("FROM stage_runs WHERE subject <> 'run' AND run_id < 4 AND model NOT NULL ORDER BY ALL") == [
+    assert ran.command(*backfill, "2021-06-09").status == 0
+    first = ran.sql("FROM runs"), ran.sql("FROM stage_runs WHERE subject <> 'run' ORDER BY ALL")
+    assert ran.command(*backfill, "2021-06-20").status == 0
+    assert ran.sql("FROM runs WHERE run_id < 4") == first[0]
+    assert ran.sql("FROM stage_runs WHERE subject <> 'run' AND run_id < 4 AND model NOT NULL ORDER BY ALL") == [
         row for row in first[1] if row[8]
     ]
     dates = [(dt.date(2021, 6, day),) for day in (2, 9, 16)]
-    assert market.sql("SELECT as_of FROM runs WHERE kind = 'backfill' ORDER BY run_id") == dates
-    assert market.one("SELECT count(*) FROM panel WHERE date > as_of") == 0
-    assert market.sql("SELECT DISTINCT date::DATE - as_of FROM forecasts WHERE horizon = 1 AND run_id > 1") == [(1,)]
-    assert market.results() == latest
+    assert ran.sql("SELECT as_of FROM runs WHERE kind = 'backfill' ORDER BY run_id") == dates
+    assert ran.one("SELECT count(*) FROM panel WHERE date > as_of") == 0
+    assert ran.sql("SELECT DISTINCT date::DATE - as_of FROM forecasts WHERE horizon = 1 AND run_id > 1") == [(1,)]
+    assert ran.results() == latest
 
 
 def test_pruning_keeps_the_history_of_results_and_all_that_is_latest(market):

@@ -37,17 +37,16 @@ FAILURES = {
 
 
 @pytest.mark.parametrize(("damage", "stage", "cause"), FAILURES.values(), ids=FAILURES)
-def test_bad_data(market, damage, stage, cause):
-    market.run()
-    before = market.results()
-    damage(market)
-    assert cause in market.run(status=1).err
-    assert market.stages("failed") == {stage}
-    assert cause in market.one("SELECT error FROM stage_runs WHERE status = 'failed'")
-    assert market.sql("SELECT status FROM runs ORDER BY run_id") == [("done",), ("failed",)]
-    assert market.results() == before
-    assert cause in market.command("status").out
-    assert cause in market.command("show", "pair").out
+def test_bad_data(ran, damage, stage, cause):
+    before = ran.results()
+    damage(ran)
+    assert cause in ran.run(status=1).err
+    assert ran.stages("failed") == {stage}
+    assert cause in ran.one("SELECT error FROM stage_runs WHERE status = 'failed'")
+    assert ran.sql("SELECT status FROM runs ORDER BY run_id") == [("done",), ("failed",)]
+    assert ran.results() == before
+    assert cause in ran.command("status").out
+    assert cause in ran.command("show", "pair").out
 
 
 @pytest.mark.parametrize(
@@ -76,13 +75,12 @@ def test_bad_configuration(market, old, new, message):
     assert not (market.root / ".pvarflow").exists()
 
 
-def test_a_mistyped_key_leaves_the_published_file_alone(market):
-    market.run()
-    before = (market.root / "pvarflow.duckdb").read_bytes()
-    market.edit("pvarflow.toml", "order", "ordre")
-    assert market.command("run").status == 2
-    assert (market.root / "pvarflow.duckdb").read_bytes() == before
-    assert market.command("show", "pair").status == 0
+def test_a_mistyped_key_leaves_the_published_file_alone(ran):
+    before = (ran.root / "pvarflow.duckdb").read_bytes()
+    ran.edit("pvarflow.toml", "order", "ordre")
+    assert ran.command("run").status == 2
+    assert (ran.root / "pvarflow.duckdb").read_bytes() == before
+    assert ran.command("show", "pair").status == 0
 
 
 @pytest.mark.parametrize(

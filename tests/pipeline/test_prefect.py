@@ -1,7 +1,36 @@
-"""The real flow on a real server."""
+"""The flows on a real Prefect server: from the command line, deployed, and with a Dask cluster."""
 
-from tests.pipeline.conftest import free_port, prefect_environment, pvarflow, wait_for
+import datetime as dt
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from types import SimpleNamespace
+
+import httpx
+import pytest
+from distributed import Client
+
+from pvarflow.store.lock import writer_lock
+from pvarflow.workspace import Workspace
+from tests.pipeline.conftest import MARKET, prices
+from tests.pipeline.processes import background, finished, free_port, prefect_environment, pvarflow, state_of, wait_for
 from tests.pipeline.providers import KEY
+from tests.pipeline.stations import stations
+
+PREFECT = [sys.executable, "-m", "prefect", "--no-prompt"]
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    """The server's API, and the environment of a client that uses it."""
+    home, port = tmp_path_factory.mktemp("prefect"), free_port()
+    url = f"http://127.0.0.1:{port}/api"
+    command = [*PREFECT, "server", "start", "--host", "127.0.0.1", "--port", str(port), "--no-ui"]
+    with background(command, home / "server.log", env=prefect_environment(home)), httpx.Client(base_url=url) as api:
+        wait_for(lambda: api.get("/health").is_success)
+        yield SimpleNamespace(api=api, env=prefect_environment(home, PREFECT_API_URL=url))
 
 
 def task_runs(server, flow_run_id, field="state_type"):
@@ -9,14 +38,13 @@ def task_runs(server, flow_run_id, field="state_type"):
     return {run["name"]: run[field] for run in found}
 
 
-def test_the_flow_gives_what_direct_gives_and_fails_with_a_stage(market, other, server):
+def test_the_flow_gives_what_direct_gives_and_fails_with_a_stage(market, first_run, server):
     result = pvarflow("run", "--workspace", market.root, env=server.env)
     assert result.returncode == 0, result.stderr
-    other.fill_with_market().run()
-    assert market.results() == other.results()
+    assert market.results() == first_run.results()
 
     flow_run_id = market.one("SELECT flow_run_id FROM runs")
-    assert server.api.get(f"/flow_runs/{flow_run_id}").json()["state_type"] == "COMPLETED"
+    assert state_of(server.api, flow_run_id) == "COMPLETED"
     expected = dict.fromkeys(market.stages("done") | {"publish"}, "COMPLETED")
     wait_for(lambda: expected.items() <= task_runs(server, flow_run_id).items(), 60)
 
@@ -24,7 +52,7 @@ def test_the_flow_gives_what_direct_gives_and_fails_with_a_stage(market, other, 
     result = pvarflow("run", "--workspace", market.root, env=server.env)
     assert (result.returncode, "empty" in result.stderr, "Traceback" in result.stderr) == (1, True, False)
     flow_run_id = market.one("SELECT flow_run_id FROM runs WHERE run_id = 2")
-    assert server.api.get(f"/flow_runs/{flow_run_id}").json()["state_type"] == "FAILED"
+    assert state_of(server.api, flow_run_id) == "FAILED"
     wait_for(lambda: task_runs(server, flow_run_id).get("ingest b") == "FAILED", 60)
 
 
@@ -51,17 +79,74 @@ def test_a_transient_failure_is_retried_and_bad_data_is_not(place, provider, ser
     wait_for(lambda: events() == {("failed", "bad"), ("stale", "x")}, 60)
 
 
-def test_no_server_needs_no_set_up(market, tmp_path):
-    result = pvarflow("run", "--workspace", market.root, env=prefect_environment(tmp_path / "prefect"))
-    assert result.returncode == 0, result.stderr
-    assert market.one("SELECT flow_run_id FROM runs") is not None
-    assert [line for line in result.stderr.splitlines() if not line.endswith(("1/1", "2/2", "an end."))] == []
+def scheduled(moment):
+    return {"type": "SCHEDULED", "state_details": {"scheduled_time": moment}}
 
 
-def test_a_server_that_is_down_is_named_without_its_password(market, tmp_path):
-    address = f"127.0.0.1:{free_port()}/api"
-    environment = prefect_environment(tmp_path / "prefect", PREFECT_API_URL=f"http://me:hunter2@{address}")
-    result = pvarflow("run", "--workspace", market.root, env=environment)
-    assert result.returncode == 1
-    assert f"{address} does not answer" in result.stderr
-    assert "hunter2" not in result.stderr
+def test_a_deployed_refit_runs_as_of_its_scheduled_day_and_a_retry_resumes(place, server, tmp_path):
+    place.write("a.csv", prices(1))
+    assert place.command("init", place.root / "a.csv").status == 0
+    place.configure('timezone = "Asia/Tokyo"\n' + MARKET)
+    for command in (["work-pool", "create", "--type", "process", "pvarflow"], ["deploy", "--all"]):
+        done = subprocess.run([*PREFECT, *command], cwd=place.root, env=server.env, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+    deployed = {entry["name"]: entry for entry in server.api.post("/deployments/filter").json()}
+    assert set(deployed) == {"workspace-daily", "workspace-resume", "workspace-backfill"}
+    daily = deployed["workspace-daily"]
+    assert (daily["schedules"][0]["schedule"]["cron"], daily["global_concurrency_limit"]["limit"]) == ("0 6 * * *", 1)
+    assert daily["schedules"][0]["schedule"]["timezone"]
+    server.api.post(f"/deployments/{daily['id']}/pause_deployment").raise_for_status()
+
+    state = scheduled("2021-06-15T21:00:00Z")  # already the 16th in Tokyo
+    flow_run_id = server.api.post(f"/deployments/{daily['id']}/create_flow_run", json={"state": state}).json()["id"]
+    environment = server.env | {"PREFECT_WORKER_QUERY_SECONDS": "1"}
+    with background([*PREFECT, "worker", "start", "--pool", "pvarflow"], tmp_path / "worker.log", env=environment):
+        assert finished(server.api, flow_run_id) == "FAILED", (tmp_path / "worker.log").read_text()  # b.csv is missing
+        assert place.sql("SELECT as_of, status FROM runs") == [(dt.date(2021, 6, 16), "failed")]
+        read = place.sql("FROM stage_runs WHERE series = 'a' ORDER BY ALL")
+
+        place.write("b.csv", prices(2))
+        with writer_lock(Workspace.at(place.root)):  # a deployment's run waits for another writer
+            retry = [*PREFECT, "flow-run", "retry", flow_run_id]
+            subprocess.run(retry, env=server.env, check=True, capture_output=True)
+            wait_for(lambda: state_of(server.api, flow_run_id) == "RUNNING")
+            time.sleep(2)
+            assert state_of(server.api, flow_run_id) == "RUNNING"
+        assert finished(server.api, flow_run_id) == "COMPLETED", (tmp_path / "worker.log").read_text()
+    assert place.sql("SELECT as_of, status FROM runs") == [(dt.date(2021, 6, 16), "done")]
+    assert place.sql("FROM stage_runs WHERE series = 'a' ORDER BY ALL") == read
+    artifacts = server.api.post("/artifacts/filter", json={"flow_runs": {"id": {"any_": [flow_run_id]}}}).json()
+    assert any("succeeded" in artifact["data"] for artifact in artifacts)
+
+
+def test_a_real_cluster_survives_losing_a_worker(place, other, server, tmp_path):
+    port = free_port()
+    address, dask = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    elsewhere = {"cwd": tmp_path, "env": server.env}  # the workers never see the workspace
+
+    def listening():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+    with ExitStack() as stack:
+
+        def start(name, *arguments):
+            return stack.enter_context(background([*dask, *arguments, *local], tmp_path / f"{name}.log", **elsewhere))
+
+        start("scheduler", "scheduler", "--port", str(port))
+        workers = [start(name, "worker", address, "--name", name, "--no-nanny", "--nthreads", "1") for name in "vw"]
+        stations(other, 6).run()
+        wait_for(listening)
+        client = stack.enter_context(Client(address, set_as_default=False))
+        client.wait_for_workers(2, timeout=120)
+        victim = next(key for key, about in client.scheduler_info()["workers"].items() if about["name"] == "v")
+        command = [sys.executable, "-m", "pvarflow", "run", "--scheduler", address]
+        run = stack.enter_context(
+            background(command, tmp_path / "run.log", cwd=stations(place, 6).root, env=server.env)
+        )
+        wait_for(lambda: run.poll() is not None or client.processing()[victim])
+        workers[0].kill()
+        assert run.poll() is None, (tmp_path / "run.log").read_text()
+        assert run.wait(240) == 0, (tmp_path / "run.log").read_text()
+    assert place.results() == other.results()

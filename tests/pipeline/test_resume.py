@@ -9,7 +9,7 @@ from tests.pipeline.conftest import prices
 MODEL = {f"{stage} pair/weekday" for stage in ("fit", "test", "diagnose", "forecast")}
 
 
-def test_resume_does_only_what_is_left_and_from_stored_inputs(market, other):
+def test_resume_does_only_what_is_left_and_from_stored_inputs(market, first_run):
     market.write("b.csv", "")
     market.run(status=1)
     done = market.sql("FROM stage_runs WHERE series = 'a' ORDER BY ALL")
@@ -20,8 +20,7 @@ def test_resume_does_only_what_is_left_and_from_stored_inputs(market, other):
     assert market.command("resume", "--direct").status == 0
     assert market.sql("SELECT run_id, status FROM runs") == [(1, "done")]
     assert market.sql("FROM stage_runs WHERE series = 'a' ORDER BY ALL") == done
-    other.fill_with_market().run()
-    assert market.results() == other.results()
+    assert market.results() == first_run.results()
 
 
 def test_resume_follows_a_mended_setting(market):
@@ -43,14 +42,6 @@ def test_resuming_an_old_run_undoes_no_newer_reading(market):
     before = market.sql("FROM observations ORDER BY ALL"), market.results()
     assert market.command("resume", 1, "--direct").status == 0
     assert (market.sql("FROM observations ORDER BY ALL"), market.results()) == before
-
-
-def test_from_forces_a_stage_and_what_follows(market):
-    market.run()
-    market.run("--from", "fit")
-    assert market.stages("done") == MODEL
-    market.run("--from", "test")
-    assert market.stages("done") == {"test pair/weekday"}
 
 
 def test_a_second_writer_is_told_of_the_first(market):

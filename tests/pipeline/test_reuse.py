@@ -7,23 +7,23 @@ from pathlib import Path
 
 import pytest
 
-from tests.pipeline.conftest import prices, pvarflow
+from tests.pipeline.conftest import prices
+from tests.pipeline.processes import pvarflow
 
 MODEL = {f"{stage} pair/weekday" for stage in ("fit", "test", "diagnose", "forecast")}
 STUDY = {"clean pair", "describe pair"}
 
 
-def test_nothing_changed(market):
-    market.run()
+def test_nothing_changed(ran):
     outputs = "SELECT count(*) FROM internal.outputs WHERE stage <> 'monitor'"
-    before, size = market.results(), market.one(outputs)
-    os.utime(market.root / "a.csv")
-    market.edit("pvarflow.toml", "order = 1", "order = 1  # a comment\nhorizon = 5")
-    assert "everything is up to date" in market.run().out
-    assert market.stages("done") == set()
-    assert market.results() == before
-    assert market.one(outputs) == size
-    assert market.one("SELECT count(*) FROM coefficients WHERE run_id = 2") == 60
+    before, size = ran.results(), ran.one(outputs)
+    os.utime(ran.root / "a.csv")
+    ran.edit("pvarflow.toml", "order = 1", "order = 1  # a comment\nhorizon = 5")
+    assert "everything is up to date" in ran.run().out
+    assert ran.stages("done") == set()
+    assert ran.results() == before
+    assert ran.one(outputs) == size
+    assert ran.one("SELECT count(*) FROM coefficients WHERE run_id = 2") == 60
 
 
 @pytest.mark.parametrize(
@@ -38,38 +38,35 @@ def test_nothing_changed(market):
         ('file = "b.csv"', 'file = "b.csv"\nmax_rejected = 0.5', {"validate b"}),
     ],
 )
-def test_a_setting(market, other, old, new, recomputed):
-    market.run()
-    market.edit("pvarflow.toml", old, new)
-    market.run()
-    assert market.stages("done") == recomputed
+def test_a_setting(ran, other, old, new, recomputed):
+    ran.edit("pvarflow.toml", old, new)
+    ran.run()
+    assert ran.stages("done") == recomputed
     other.fill_with_market().edit("pvarflow.toml", old, new)
     other.run()
-    assert market.results() == other.results()
+    assert ran.results() == other.results()
 
 
-def test_a_value(market):
-    market.run()
-    first, revised = market.results(), prices(2)
+def test_a_value(ran):
+    first, revised = ran.results(), prices(2)
     revised.iloc[100] += 1
-    market.write("b.csv", revised)
-    market.run()
-    assert market.stages("done") == {"ingest b", "validate b"} | STUDY | MODEL
-    assert market.results() != first
+    ran.write("b.csv", revised)
+    ran.run()
+    assert ran.stages("done") == {"ingest b", "validate b"} | STUDY | MODEL
+    assert ran.results() != first
 
-    market.write("b.csv", prices(2))
-    market.run()
-    assert market.stages("done") == set()
-    assert market.results() == first
-    assert market.sql("SELECT run_id, round(new_value - old_value) FROM revisions ORDER BY 1") == [(2, 1), (3, -1)]
+    ran.write("b.csv", prices(2))
+    ran.run()
+    assert ran.stages("done") == set()
+    assert ran.results() == first
+    assert ran.sql("SELECT run_id, round(new_value - old_value) FROM revisions ORDER BY 1") == [(2, 1), (3, -1)]
 
 
-def test_a_new_day_moves_the_forecast_and_leaves_the_fit(market):
-    market.run()
-    market.write("a.csv", prices(1, end="2022-01-03"))
-    market.write("b.csv", prices(2, end="2022-01-03"))
-    market.run()
-    assert market.stages("done") & MODEL == {"forecast pair/weekday"}
+def test_a_new_day_moves_the_forecast_and_leaves_the_fit(ran):
+    ran.write("a.csv", prices(1, end="2022-01-03"))
+    ran.write("b.csv", prices(2, end="2022-01-03"))
+    ran.run()
+    assert ran.stages("done") & MODEL == {"forecast pair/weekday"}
 
 
 def test_a_value_outside_the_study(market):
@@ -80,25 +77,25 @@ def test_a_value_outside_the_study(market):
     assert market.stages("done") == {"ingest b", "validate b"}
 
 
-def test_from_forces_a_stage_and_what_depends_on_it(market):
-    market.run()
-    market.run("--from", "clean")
-    assert market.stages("done") == STUDY | MODEL
-    market.run("--from", "diagnose")
-    assert market.stages("done") == {"diagnose pair/weekday"}
+def test_from_forces_a_stage_and_what_depends_on_it(ran):
+    ran.run("--from", "clean")
+    assert ran.stages("done") == STUDY | MODEL
+    ran.run("--from", "fit")
+    assert ran.stages("done") == MODEL
+    ran.run("--from", "diagnose")
+    assert ran.stages("done") == {"diagnose pair/weekday"}
 
 
-def test_code(market, tmp_path):
+def test_code(ran, tmp_path):
     copy = tmp_path / "site"
     for package in ("pvarcore", "pvarflow", "pvarflow.flows", "pvarflow.tasks", "pvarflow.schemas"):
         shutil.copytree(Path(find_spec(package).origin).parent, copy / package.replace(".", "/"), dirs_exist_ok=True)
-    market.run()
 
     def recomputed_after(file, addition):
         with (copy / file).open("a") as source:
             source.write(addition)
-        assert pvarflow("run", "--direct", "--workspace", market.root, cwd=copy).returncode == 0
-        return market.stages("done")
+        assert pvarflow("run", "--direct", "--workspace", ran.root, cwd=copy).returncode == 0
+        return ran.stages("done")
 
     assert recomputed_after("pvarcore/_inference/signflip.py", "\n# A comment has no effect.\n") == set()
     assert recomputed_after("pvarcore/_inference/signflip.py", "\nCHANGED = 1\n") == MODEL | {"describe pair"}

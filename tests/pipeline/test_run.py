@@ -25,31 +25,29 @@ CONTRACT = {
 }
 
 
-def test_every_view_has_its_columns_and_comments(market):
-    market.run()
+def test_every_view_has_its_columns_and_comments(ran):
     latest = {f"latest_{view}": CONTRACT[view] for view in ("panel", "fits", "coefficients", "tests", "forecasts")}
     for view, columns in (CONTRACT | latest).items():
-        assert set(columns.split()) <= {row[0] for row in market.sql(f"DESCRIBE {view}")}
+        assert set(columns.split()) <= {row[0] for row in ran.sql(f"DESCRIBE {view}")}
     where = "WHERE schema_name = 'main' AND NOT internal AND comment IS NULL"
-    assert market.sql(f"SELECT view_name FROM duckdb_views() {where}") == []
-    assert market.sql(f"SELECT table_name, column_name FROM duckdb_columns() {where}") == []
-    stages = {row[0] for row in market.sql("SELECT stage FROM stage_runs WHERE status = 'done'")}
+    assert ran.sql(f"SELECT view_name FROM duckdb_views() {where}") == []
+    assert ran.sql(f"SELECT table_name, column_name FROM duckdb_columns() {where}") == []
+    stages = {row[0] for row in ran.sql("SELECT stage FROM stage_runs WHERE status = 'done'")}
     assert {"ingest", "validate", "clean", "fit", "test", "diagnose", "forecast", "publish"} <= stages
 
 
-def test_the_views_hold_what_python_gives(market):
-    market.run()
+def test_the_views_hold_what_python_gives(ran):
     panel = prepare({"a": prices(1), "b": prices(2)}, "trading-week", transform="log-return")
     fit = PVAR(5).fit(panel.values)
     for cov in ("iid", "hac", "spectral"):
-        stored = dict(market.sql("SELECT name, std_error FROM coefficients WHERE cov = ?", cov))
+        stored = dict(ran.sql("SELECT name, std_error FROM coefficients WHERE cov = ?", cov))
         assert stored == pytest.approx(fit.table(cov)["std_error"].to_dict())
-        pvalue = market.one("SELECT pvalue FROM tests WHERE test = 'b_leads_a' AND method = ?", cov)
+        pvalue = ran.one("SELECT pvalue FROM tests WHERE test = 'b_leads_a' AND method = ?", cov)
         assert pvalue == pytest.approx(fit.wald("ar[*,*,a,b] = 0", cov).pvalue)
-    flipped = market.one("SELECT pvalue FROM tests WHERE test = 'b_leads_a' AND method = 'sign-flip'")
+    flipped = ran.one("SELECT pvalue FROM tests WHERE test = 'b_leads_a' AND method = 'sign-flip'")
     assert flipped == fit.score_test("ar[*,*,a,b] = 0", draws=99).pvalue
     for noise in ("iid", "weak"):
-        stored = dict(market.sql("SELECT season, pvalue FROM tests WHERE test = 'portmanteau' AND method = ?", noise))
+        stored = dict(ran.sql("SELECT season, pvalue FROM tests WHERE test = 'portmanteau' AND method = ?", noise))
         assert stored == pytest.approx(fit.portmanteau(6, noise)["pvalue"].to_dict())
 
 
@@ -131,13 +129,12 @@ def test_small_negative_concentrations_stay(place):
     assert "missing" in place.one("SELECT reason FROM rejected_rows")
 
 
-def test_as_of_uses_nothing_later_and_displaces_nothing_newer(market):
-    market.run()
-    newest = market.results()
-    market.run("--as-of", "2021-06-16")
-    assert market.one("SELECT max(date) FROM panel WHERE run_id = 2") == dt.datetime(2021, 6, 11)
-    assert market.one("SELECT min(date) FROM forecasts WHERE run_id = 2") == dt.datetime(2021, 6, 17)
-    assert market.results() == newest
+def test_as_of_uses_nothing_later_and_displaces_nothing_newer(ran):
+    newest = ran.results()
+    ran.run("--as-of", "2021-06-16")
+    assert ran.one("SELECT max(date) FROM panel WHERE run_id = 2") == dt.datetime(2021, 6, 11)
+    assert ran.one("SELECT min(date) FROM forecasts WHERE run_id = 2") == dt.datetime(2021, 6, 17)
+    assert ran.results() == newest
 
 
 def test_from_python(market):

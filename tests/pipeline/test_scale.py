@@ -1,39 +1,13 @@
 """Many studies from one block, and computing them elsewhere."""
 
-import socket
 import subprocess
 import sys
-from contextlib import ExitStack
 
-import pandas as pd
 import pytest
-from distributed import Client
 
-from tests.pipeline.conftest import background, free_port, prices, wait_for
-
-STUDY = """
-[studies.site]
-series = "x"
-calendar = "trading-week"
-transform = "log-return"
-describe = false
-models.m = { type = "pvar", draws = 19, hypotheses = { none = "ar[*,*,x,x] = 0" } }
-"""
-
-
-def stations(place, count, each="file"):
-    frame = pd.DataFrame({f"s{n}": prices(n) for n in range(count)}).rename_axis("Date")
-    for name in frame:
-        place.write(f"{name}.csv", frame[name])
-    place.write("wide.csv", frame.to_csv())
-    place.write("long.csv", frame.melt(var_name="Site", value_name="Close", ignore_index=False).to_csv())
-    source = {
-        "file": 'file = "s*.csv", each = "file"',
-        "column": 'file = "wide.csv", each = "column"',
-        "where": 'file = "long.csv", each = { where = "Site" }',
-    }
-    place.configure(f"series.x = {{ {source[each]} }}\n{STUDY}")
-    return place
+from tests.pipeline.conftest import prices
+from tests.pipeline.processes import free_port
+from tests.pipeline.stations import STUDY, stations
 
 
 @pytest.mark.parametrize("each", ["file", "column", "where"])
@@ -63,43 +37,9 @@ def test_a_station_that_vanishes_is_reported(place):
     assert place.sql("SELECT study FROM open_alerts WHERE kind = 'missing'") == [("site:s1",)]
 
 
-def test_a_local_cluster_gives_the_serial_results(market, other):
+def test_a_local_cluster_gives_the_serial_results(market, first_run):
     market.run("--workers", 1)
-    other.fill_with_market().run()
-    assert market.results() == other.results()
-
-
-def test_a_real_cluster_survives_losing_a_worker(place, other, server, tmp_path):
-    port = free_port()
-    address, dask = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    elsewhere = {"cwd": tmp_path, "env": server.env}  # the workers never see the workspace
-
-    def listening():
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", port)) == 0
-
-    with ExitStack() as stack:
-
-        def start(name, *arguments):
-            return stack.enter_context(background([*dask, *arguments, *local], tmp_path / f"{name}.log", **elsewhere))
-
-        start("scheduler", "scheduler", "--port", str(port))
-        workers = [start(name, "worker", address, "--name", name, "--no-nanny", "--nthreads", "1") for name in "vw"]
-        stations(other, 6).run()
-        wait_for(listening)
-        client = stack.enter_context(Client(address, set_as_default=False))
-        client.wait_for_workers(2, timeout=120)
-        victim = next(key for key, about in client.scheduler_info()["workers"].items() if about["name"] == "v")
-        command = [sys.executable, "-m", "pvarflow", "run", "--scheduler", address]
-        run = stack.enter_context(
-            background(command, tmp_path / "run.log", cwd=stations(place, 6).root, env=server.env)
-        )
-        wait_for(lambda: run.poll() is not None or client.processing()[victim])
-        workers[0].kill()
-        assert run.poll() is None, (tmp_path / "run.log").read_text()
-        assert run.wait(240) == 0, (tmp_path / "run.log").read_text()
-    assert place.results() == other.results()
+    assert market.results() == first_run.results()
 
 
 def test_a_scheduler_that_is_not_there_is_named(market):
