@@ -14,7 +14,7 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 def pytest_collection_modifyitems(items):
     """The longest files go first, so that no process is left with one at the end."""
-    items.sort(key=lambda item: not {"server", "demo"} & set(item.fixturenames))
+    items.sort(key=lambda item: not {"first_use", "demo"} & set(item.fixturenames))
 
 
 @pytest.fixture(scope="session", autouse=True)

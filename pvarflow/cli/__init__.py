@@ -1,5 +1,7 @@
 """The command line. Commands import what they need when they run, so that --help and status start fast."""
 
+import atexit
+import gc
 import sys
 
 import typer
@@ -23,6 +25,10 @@ for panel, commands in {
 
 
 def main() -> None:
+    # The libraries load many objects that live to the end. Searching them for garbage, on the way and once more at
+    # exit, is a quarter of a refit that has nothing to do.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="pvarflow")
     except UserError as error:

@@ -12,10 +12,9 @@ from pvarflow.flows import direct
 from pvarflow.store import outputs
 
 
-def refit(root, started=None):
-    if started:
-        started.set()
-    direct.refit(root)
+def recompute(root, started):
+    started.set()
+    direct.refit(root, from_stage="ingest")
 
 
 def die_after(root, where):

@@ -39,23 +39,23 @@ def undisturbed(tmp_path_factory):
     return place.results()
 
 
-def test_killed_at_random_moments_under_a_reader(ran, other):
-    other.fill_with_market()
+def test_killed_at_random_moments_under_a_reader(ran, undisturbed):
+    expected = {1: ran.results(), 3: undisturbed}  # by the seed of a's prices, which take turns
     stop, reads, started = children.Event(), children.Value("i", 0), children.Event()
     reader = start(accidents.read_until, ran.root / "pvarflow.duckdb", stop, reads)
 
     def begin(seed):
         ran.write("a.csv", prices(seed))
         started.clear()
-        child = start(accidents.refit, ran.root, started)
+        child = start(accidents.recompute, ran.root, started)
         assert started.wait(200)
         return child, time.monotonic()
 
-    child, began = begin(10)
+    child, began = begin(3)
     child.join(200)
     duration, killed = time.monotonic() - began, 0
     # One moment in each sixth of a run, whose last sixth is mostly publishing.
-    for seed, share in enumerate((np.arange(6) + np.random.default_rng(0).random(6)) / 6, 11):
+    for seed, share in zip([1, 3] * 3, (np.arange(6) + np.random.default_rng(0).random(6)) / 6, strict=True):
         runs, (child, _) = ran.one("SELECT count(*) FROM runs"), begin(seed)
         child.join(share * duration)
         child.kill()
@@ -64,9 +64,7 @@ def test_killed_at_random_moments_under_a_reader(ran, other):
         assert ran.command("resume", "--direct").status == 0
         if ran.one("SELECT count(*) FROM runs") == runs:  # it died before it had recorded anything
             ran.run()
-        other.write("a.csv", prices(seed))
-        other.run()
-        assert ran.results() == other.results()
+        assert ran.results() == expected[seed]
     stop.set()
     reader.join(60)
     assert (reader.exitcode, reads.value > 0, killed > 0) == (0, True, True)

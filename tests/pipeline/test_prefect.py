@@ -1,6 +1,8 @@
-"""The flows on a real Prefect server: from the command line, deployed, and with a Dask cluster."""
+"""The flows on real Prefect servers: temporary, running, deployed, with a Dask cluster, and under `serve`."""
 
 import datetime as dt
+import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -9,12 +11,13 @@ from contextlib import ExitStack
 from types import SimpleNamespace
 
 import httpx
+import psutil
 import pytest
 from distributed import Client
 
 from pvarflow.store.lock import writer_lock
 from pvarflow.workspace import Workspace
-from tests.pipeline.conftest import MARKET, prices
+from tests.pipeline.conftest import MARKET, Place, prices
 from tests.pipeline.processes import background, finished, free_port, prefect_environment, pvarflow, state_of, wait_for
 from tests.pipeline.providers import KEY
 from tests.pipeline.stations import stations
@@ -23,9 +26,17 @@ PREFECT = [sys.executable, "-m", "prefect", "--no-prompt"]
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory):
+def first_use(tmp_path_factory):
+    """A run by someone who has never used Prefect. Making its database is slow, so the other servers get a copy."""
+    place, home = Place(tmp_path_factory.mktemp("first"), None).fill_with_market(), tmp_path_factory.mktemp("home")
+    result = pvarflow("run", "--workspace", place.root, env=prefect_environment(home))
+    return SimpleNamespace(place=place, home=home, result=result)
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory, first_use):
     """The server's API, and the environment of a client that uses it."""
-    home, port = tmp_path_factory.mktemp("prefect"), free_port()
+    home, port = shutil.copytree(first_use.home, tmp_path_factory.mktemp("server") / "home"), free_port()
     url = f"http://127.0.0.1:{port}/api"
     command = [*PREFECT, "server", "start", "--host", "127.0.0.1", "--port", str(port), "--no-ui"]
     with background(command, home / "server.log", env=prefect_environment(home)), httpx.Client(base_url=url) as api:
@@ -38,7 +49,13 @@ def task_runs(server, flow_run_id, field="state_type"):
     return {run["name"]: run[field] for run in found}
 
 
-def test_the_flow_gives_what_direct_gives_and_fails_with_a_stage(market, first_run, server):
+def test_no_server_needs_no_set_up(first_use):
+    assert first_use.result.returncode == 0, first_use.result.stderr
+    assert first_use.place.one("SELECT flow_run_id FROM runs") is not None
+    assert [line for line in first_use.result.stderr.splitlines() if not line.endswith(("1/1", "2/2", "an end."))] == []
+
+
+def test_the_flow_gives_what_direct_gives(market, first_run, server):
     result = pvarflow("run", "--workspace", market.root, env=server.env)
     assert result.returncode == 0, result.stderr
     assert market.results() == first_run.results()
@@ -48,23 +65,18 @@ def test_the_flow_gives_what_direct_gives_and_fails_with_a_stage(market, first_r
     expected = dict.fromkeys(market.stages("done") | {"publish"}, "COMPLETED")
     wait_for(lambda: expected.items() <= task_runs(server, flow_run_id).items(), 60)
 
-    market.write("b.csv", "")
-    result = pvarflow("run", "--workspace", market.root, env=server.env)
-    assert (result.returncode, "empty" in result.stderr, "Traceback" in result.stderr) == (1, True, False)
-    flow_run_id = market.one("SELECT flow_run_id FROM runs WHERE run_id = 2")
-    assert state_of(server.api, flow_run_id) == "FAILED"
-    wait_for(lambda: task_runs(server, flow_run_id).get("ingest b") == "FAILED", 60)
 
-
-def test_a_transient_failure_is_retried_and_bad_data_is_not(place, provider, server):
+def test_a_transient_failure_is_retried_and_bad_data_fails_the_flow_at_once(place, provider, server):
     place.write("bad.csv", "")
     place.configure(
         f'series.x = {{ url = "{provider.url}/files/x.csv?token={KEY}", retries = 0 }}\nseries.bad.file = "bad.csv"'
     )
     provider.faults.append((503, {}, "busy"))
-    assert pvarflow("run", "--workspace", place.root, env=server.env).returncode == 1
+    result = pvarflow("run", "--workspace", place.root, env=server.env)
+    assert (result.returncode, "empty" in result.stderr, "Traceback" in result.stderr) == (1, True, False)
     assert (place.stages("failed"), len(provider.requests)) == ({"ingest bad"}, 2)
     flow_run_id = place.one("SELECT flow_run_id FROM runs")
+    assert state_of(server.api, flow_run_id) == "FAILED"
     wait_for(lambda: task_runs(server, flow_run_id).get("ingest bad") == "FAILED", 60)
     assert task_runs(server, flow_run_id, "run_count")["ingest bad"] == 1
 
@@ -150,3 +162,48 @@ def test_a_real_cluster_survives_losing_a_worker(place, other, server, tmp_path)
         assert run.poll() is None, (tmp_path / "run.log").read_text()
         assert run.wait(240) == 0, (tmp_path / "run.log").read_text()
     assert place.results() == other.results()
+
+
+def test_a_server_that_is_down_is_named_without_its_password(market, tmp_path):
+    address = f"127.0.0.1:{free_port()}/api"
+    environment = prefect_environment(tmp_path / "prefect", PREFECT_API_URL=f"http://me:hunter2@{address}")
+    result = pvarflow("run", "--workspace", market.root, env=environment)
+    assert result.returncode == 1
+    assert f"{address} does not answer" in result.stderr
+    assert "hunter2" not in result.stderr
+
+
+def test_serve_starts_its_own_server_runs_a_refit_and_leaves_no_process(market, first_use, tmp_path):
+    port, log = free_port(), tmp_path / "serve.log"
+    command = [sys.executable, "-m", "pvarflow", "serve", "--workspace", str(market.root), "--port", str(port)]
+    home = shutil.copytree(first_use.home, tmp_path / "prefect")
+    environment = prefect_environment(home, PREFECT_RUNNER_POLL_FREQUENCY="1")
+    with (
+        # A suite that runs in a shell's background ignores Ctrl-C, and its children inherit that.
+        background(command, log, env=environment, preexec_fn=hear_interrupts) as serving,
+        httpx.Client(base_url=f"http://127.0.0.1:{port}/api") as api,
+    ):
+        wait_for(lambda: serving.poll() is not None or "The next refit is at" in log.read_text(), 240)
+        assert f"http://127.0.0.1:{port}" in log.read_text()
+        url = "/deployments/name/pvarflow-refit/workspace-daily"
+        daily = wait_for(lambda: api.get(url).json().get("id"))
+        flow_run_id = api.post(f"/deployments/{daily}/create_flow_run", json={}).json()["id"]
+        assert finished(api, flow_run_id) == "COMPLETED", log.read_text()
+        family = psutil.Process(serving.pid).children(recursive=True)
+        bound = {c.laddr.ip for p in family if p.is_running() for c in listening(p)}
+        serving.send_signal(signal.SIGINT)
+        assert serving.wait(90) == 0, log.read_text()
+    assert bound == {"127.0.0.1"}
+    assert [p for p in psutil.wait_procs(family, timeout=10)[1] if p.status() != psutil.STATUS_ZOMBIE] == []
+    assert market.one("SELECT flow_run_id FROM runs WHERE status = 'done'") == flow_run_id
+
+
+def hear_interrupts():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+def listening(process):
+    try:
+        return [connection for connection in process.net_connections() if connection.status == psutil.CONN_LISTEN]
+    except psutil.NoSuchProcess:  # the flow's own, which has just ended
+        return []
