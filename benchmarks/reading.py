@@ -33,8 +33,10 @@ def main() -> None:
     _compare("of date and value", frame)
     _compare("with station, unit and flag", frame.assign(station="Kenmore", unit="ppb", validity=1))
     _compare("of 17-digit values", unrounded)
-    small, large = (frame.head(rows).to_csv(index=False).encode() for rows in (_ROWS // 10, _ROWS))
-    growth("Reading", partial(_read, small), partial(_read, large), rounds=2)
+    minutes = pd.date_range("2000-01-01", periods=10 * _ROWS, freq="min")
+    frame = pd.DataFrame({"date": minutes, "value": np.tile(frame["value"], 10)})
+    small, large = (frame.head(rows).to_csv(index=False).encode() for rows in (_ROWS, 10 * _ROWS))
+    growth("Reading a million rows", partial(_read, small), partial(_read, large), rounds=2)
 
 
 if __name__ == "__main__":

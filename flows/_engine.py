@@ -118,8 +118,9 @@ class Run:
         self.plan.stored |= {
             (stage, result.subject): stored[result.output_id] for result in settled if result.output_id
         }
-        with self.database.transaction():
-            self.record(settled)
+        if settled:
+            with self.database.transaction():
+                self.record(settled)
         return [job for job in keyed if job.key not in found]
 
     def _blocker(self, job: Job) -> str | None:

@@ -59,4 +59,4 @@ class Table:
 
 def digest(frame: pd.DataFrame | pd.Series) -> str:
     """SHA-256 of the content, index included."""
-    return hashlib.sha256(pd.util.hash_pandas_object(frame).to_numpy().tobytes()).hexdigest()
+    return hashlib.sha256(pd.util.hash_pandas_object(frame).to_numpy().tobytes() if len(frame) else b"").hexdigest()

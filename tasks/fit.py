@@ -3,11 +3,13 @@
 import json
 from itertools import product
 
+import numpy as np
 import pandas as pd
 
-from pvarcore import InferenceError, holm
+from pvarcore import InferenceError
 from pvarcore._inference.diagnostics import DiagnosedResult
 from pvarcore._inference.longrun import Cov
+from pvarcore._inference.outcome import holm_within
 from pvarflow.config.layout import StudyData
 from pvarflow.config.model import Model
 from pvarflow.schemas.tables import COEFFICIENTS, ERROR_COVARIANCES, FIT_NUMBERS, FITS, RESIDUALS
@@ -46,8 +48,7 @@ def _coefficients(result: DiagnosedResult, name: str, cov: Cov, level: float) ->
         .rename(columns={"regime": "season"})
         .reindex(columns=["season", "lag", "equation", "regressor"])
     )
-    structural = pd.Series(range(len(table)), index=table.index) >= len(result.params)
-    adjusted = table["pvalue"].groupby(structural).transform(holm)
+    adjusted = holm_within(table["pvalue"], np.arange(len(table)) >= result._reported)
     table = table.join(parts.assign(lag=pd.to_numeric(parts["lag"])))
     return table.assign(name=table.index, cov=name, settings=settings, pvalue_holm=adjusted)
 

@@ -29,8 +29,7 @@ def validate(rows: pd.DataFrame, kind: str, max_rejected: float) -> Output:
     if len(bad) > max_rejected * len(rows):
         raise PartialError(
             f"Too many bad rows: {len(bad)} of {len(rows)}, above max_rejected = {max_rejected:g}. "
-            f"{example} All are in "
-            "the view rejected_rows. Mend the file, or raise max_rejected.",
+            f"{example} All are in the view rejected_rows. Mend the file, or raise max_rejected.",
             {REJECTED_ROWS: rejected},
         )
     if valid.empty:

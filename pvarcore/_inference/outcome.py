@@ -34,3 +34,11 @@ def holm(pvalues: ArrayLike) -> Array:
     adjusted = np.full(len(values), np.nan)
     adjusted[order] = np.minimum(np.maximum.accumulate(values[order] * np.arange(count, 0, -1)), 1)
     return adjusted
+
+
+def holm_within(pvalues: ArrayLike, families: ArrayLike) -> Array:
+    """Each p-value adjusted among those of its own family."""
+    adjusted, labels = np.array(pvalues, dtype=float), np.asarray(families)
+    for family in np.unique(labels):
+        adjusted[labels == family] = holm(adjusted[labels == family])
+    return adjusted

@@ -15,7 +15,7 @@ from pvarcore._errors import InferenceError, SpecificationError, check_choice, c
 from pvarcore._inference.hypothesis import Hypothesis, Null, as_null
 from pvarcore._inference.longrun import DEFAULT_COV, HAC, Cov, Spectral, resolve
 from pvarcore._inference.names import Names
-from pvarcore._inference.outcome import TestResult, holm
+from pvarcore._inference.outcome import TestResult, holm_within
 from pvarcore._inference.restrictions import exact_product
 from pvarcore._inference.sandwich import Sandwich, independent_rows
 from pvarcore._inference.signflip import sign_flip
@@ -213,8 +213,8 @@ class Result(ABC):
         the reason as its note.
         """
         named = [Question(name, None, h, "", "") for name, h in (hypotheses or {}).items()]
-        rows = []
-        for question in self._questions() if hypotheses is None else named:
+        questions, rows = self._questions() if hypotheses is None else named, []
+        for question in questions:
             try:
                 if method == SIGN_FLIP:
                     test = self.score_test(question.hypothesis, **options)
@@ -223,12 +223,12 @@ class Result(ABC):
                 answer = (question.null or test.null, test.statistic, test.df, test.pvalue, test.method)
             except InferenceError as error:
                 stated = question.hypothesis if isinstance(question.hypothesis, str) else question.test
-                answer = (question.null or stated, np.nan, 0, np.nan, str(error))
-            rows.append((question.family, question.test, question.season, *answer))
-        frame = pd.DataFrame(rows, columns=["family", "test", "season", "null", "statistic", "df", "pvalue", "note"])
-        frame.insert(7, "pvalue_holm", frame.groupby("family")["pvalue"].transform(holm))
-        frame["df"] = frame["df"].astype("Int64").mask(frame["df"] == 0)
-        return frame.drop(columns="family")
+                answer = (question.null or stated, np.nan, None, np.nan, str(error))
+            rows.append((question.test, question.season, *answer))
+        frame = pd.DataFrame(rows, columns=["test", "season", "null", "statistic", "df", "pvalue", "note"])
+        frame.insert(6, "pvalue_holm", holm_within(frame["pvalue"], [question.family for question in questions]))
+        frame["df"] = frame["df"].array.astype("Int64")
+        return frame
 
     def summary(self, cov: Cov | None = None) -> str:
         """The model in words, and its estimates with iid and `cov` standard errors side by side."""

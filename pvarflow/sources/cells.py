@@ -69,18 +69,27 @@ class Cells:
             self.buffer, self.starts[rows], self.lengths[rows], None if self.stored is None else self.stored[rows]
         )
 
+    @classmethod
+    def repeated(cls, text: str, count: int) -> Self:
+        one = cls.of([text])
+        return cls(one.buffer, np.broadcast_to(one.starts, count), np.broadcast_to(one.lengths, count))
+
     @property
     def width(self) -> int:
         return int(self.lengths.max(initial=0))
 
     def matrix(self, width: int) -> Bytes:
         """An array (cells, width) of each cell's bytes, padded."""
-        windows: NDArray[np.void] = np.ndarray(len(self.buffer) - width + 1, f"V{width}", self.buffer, strides=(1,))
-        matrix = windows[self.starts].view(np.uint8).reshape(len(self), width)
+        matrix = _windows(self.buffer, width)[self.starts].view(np.uint8).reshape(len(self), width)
         if self.lengths.min(initial=width) < width:
             padding = (np.arange(width) >= np.arange(width + 1)[:, None]) * np.uint8(_PAD[0])
             matrix |= padding.take(self.lengths, axis=0)
         return matrix
+
+
+def _windows(buffer: bytes | Bytes, width: int) -> NDArray[np.void]:
+    """Item n is the `width` bytes from byte n on, so that a whole cell is read or written in one move."""
+    return np.ndarray(len(buffer) - width + 1, f"V{width}", buffer, strides=(1,))
 
 
 def shape_of(cell: str) -> str:
@@ -142,35 +151,50 @@ def characters(cells: Cells, shape: str) -> Bytes:
 def integers(matrix: Bytes, places: Sequence[int]) -> Integers:
     """The whole numbers that the digits in these places spell."""
     number: Integers = np.zeros(matrix.shape[1], np.int32 if len(places) < 10 else np.int64)
-    for place in places:
-        number *= 10
-        number += matrix[place] - ord("0")
+    for first in range(0, len(places), 4):  # four digits fit in 16 bits, which is far less to move than 64
+        group, part = places[first : first + 4], np.zeros(matrix.shape[1], np.uint16)
+        for place in group:
+            part *= 10
+            part += matrix[place] - ord("0")
+        number *= 10 ** len(group)
+        number += part
     return number
 
 
 def join(columns: Sequence[Cells]) -> pd.api.extensions.ExtensionArray:
     """Each row's cells, parted by a comma and a space."""
     count, dtype = len(columns[0]), pd.StringDtype(na_value=np.nan)
-    blocks = [[cells[block] for cells in columns] for block in _blocks(count)]
+    if max(cells.width for cells in columns) > _WIDEST:
+        return pd.array([", ".join(row) for row in zip(*columns, strict=True)], dtype)
     if dtype.storage == "python":
-        return pd.array([row for block in blocks for row in _join_block(block, "\0").decode().split("\0")[:-1]], dtype)
+        return pd.array(_joined(columns, b"\0")[0].tobytes().decode().split("\0")[:-1], dtype)
     # Where pandas keeps text in Arrow, a detour through Python strings would be a third of the whole reading.
-    arrow, offsets = import_module("pyarrow"), np.zeros(count + 1, np.int64)
-    np.cumsum(sum(cells.lengths for cells in columns) + 2 * (len(columns) - 1), out=offsets[1:])
-    text = b"".join(_join_block(block, "") for block in blocks)
+    arrow, (text, offsets) = import_module("pyarrow"), _joined(columns, b"")
     return pd.array(arrow.LargeStringArray.from_buffers(count, arrow.py_buffer(offsets), arrow.py_buffer(text)), dtype)
 
 
-def _join_block(columns: list[Cells], end: str) -> bytes | bytearray:
-    widths = [max(1, cells.width) for cells in columns]
-    if max(widths) > _WIDEST:
-        return "".join(", ".join(row) + end for row in zip(*columns, strict=True)).encode()
-    text = bytearray(b", ".join(map(bytes, widths)) + end.encode()) * len(columns[0])
-    rows, start = np.frombuffer(text, np.uint8).reshape(len(columns[0]), -1), 0
-    for cells, width in zip(columns, widths, strict=True):
-        rows[:, start : start + width] = cells.matrix(width)
-        start += width + 2
-    return text.replace(_PAD, b"")
+def _joined(columns: Sequence[Cells], end: bytes) -> tuple[Bytes, Integers]:
+    """The rows set end to end, and where each starts.
+
+    Every piece is copied at its column's full width, from left to right, so that the next one covers its excess.
+    """
+    pieces = [piece for cells in columns for piece in (cells, b", ")][:-1] + [end] * bool(end)
+    widths = [max(1, piece.width) if isinstance(piece, Cells) else len(piece) for piece in pieces]
+    offsets, stride = np.zeros(len(columns[0]) + 1, np.int64), sum(widths)
+    np.cumsum(sum(cells.lengths for cells in columns) + 2 * (len(columns) - 1) + len(end), out=offsets[1:])
+    text, rows = np.empty(offsets[-1] + stride, np.uint8), np.empty(_BLOCK * stride, np.uint8)
+    for block in _blocks(len(columns[0])):
+        starts = offsets[:-1][block]
+        places = np.arange(len(starts)) * stride
+        for piece, width in zip(pieces, widths, strict=True):
+            if isinstance(piece, Cells):
+                _windows(rows, width)[places] = _windows(piece.buffer, width)[piece.starts[block]]
+                places += piece.lengths[block]
+            else:
+                _windows(rows, width)[places] = np.void(piece)
+                places += width
+        _windows(text, stride)[starts] = rows.view(f"V{stride}")[: len(starts)]
+    return text[: offsets[-1]], offsets
 
 
 def _blocks(count: int) -> Iterator[slice]:

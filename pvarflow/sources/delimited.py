@@ -20,8 +20,9 @@ _BLOCK_BYTES = 1 << 18
 _NEWLINE, _QUOTE = b'\n"'
 
 
-def read_delimited(text: str) -> Grid:
-    head = [line[0] for line in islice(re.finditer(r"^.*", text, re.MULTILINE), HEAD_ROWS)]
+def read_delimited(text: bytes) -> Grid:
+    """`text` is valid UTF-8."""
+    head = [line[0].decode() for line in islice(re.finditer(rb"^.*", text, re.MULTILINE), HEAD_ROWS)]
     filled = [line for line in head if line.strip()]
     separator = _find_separator(filled[:10] + filled[10:][-30:])
     counts = Counter(len(_split(line, separator)) for line in filled[-30:])
@@ -30,7 +31,7 @@ def read_delimited(text: str) -> Grid:
     if columns := _split_quickly(text, separator):
         rows = [_split(line, separator) for line in head[: len(columns[0])]]
         return Grid(columns, np.arange(1, len(columns[0]) + 1), rows, facts)
-    records = dict(_records(text.split("\n"), separator, width))
+    records = dict(_records(text.decode().split("\n"), separator, width))
     return grid_from_rows(list(records.values()), list(records), facts)
 
 
@@ -52,17 +53,17 @@ def _find_separator(lines: list[str]) -> str:
     return max(_SEPARATORS, key=score)
 
 
-def _split_quickly(text: str, separator: str) -> list[Cells] | None:
+def _split_quickly(text: bytes, separator: str) -> list[Cells] | None:
     """The columns, if each row is one line and quotes do nothing but enclose whole cells; otherwise None.
 
     pandas.read_csv, asked for text, takes several times as long as it does to read dates and numbers.
     """
     if separator == " ":
         return None
-    buffer = b"".join((text.encode(errors="replace"), b"" if text.endswith("\n") else b"\n", SLACK))
+    buffer = b"".join((text, b"" if text.endswith(b"\n") else b"\n", SLACK))
     data = np.frombuffer(buffer, np.uint8)[: -len(SLACK)]
     ends = _positions(data, (ord(separator), _NEWLINE))
-    if has_quotes := '"' in text:
+    if has_quotes := b'"' in text:
         quotes = _positions(data, (_QUOTE,))
         enclosed = np.searchsorted(quotes, ends) % 2 == 1
         outside = data[np.concatenate([quotes[::2] - 1, quotes[1::2] + 1])]

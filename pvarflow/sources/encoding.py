@@ -1,4 +1,4 @@
-"""Turn a file's bytes into text."""
+"""Turn a file's bytes into UTF-8."""
 
 import codecs
 import re
@@ -19,7 +19,7 @@ _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "gb18030", "cp932", "cp94
 _SAMPLE_BYTES = 1 << 16
 
 
-def decode(content: bytes, declared: str | None) -> tuple[str, str, tuple[str, ...]]:
+def to_utf8(content: bytes, declared: str | None) -> tuple[bytes, str, tuple[str, ...]]:
     """The text with newlines as ``\\n``, its encoding, and a warning if that was a guess."""
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     encoding = marked or declared or _unicode_form(content)
@@ -27,18 +27,21 @@ def decode(content: bytes, declared: str | None) -> tuple[str, str, tuple[str, .
     if encoding is None:
         encoding = _code_page(content)
         warnings = (f'not UTF-8, so read as {encoding}. If names look wrong, set encoding, as in encoding = "cp1250".',)
-    try:
-        # A damaged byte spoils one cell, which is then rejected; but it shows a declared encoding to be wrong.
-        text = content.decode(encoding, errors="strict" if declared and not marked else "replace")
-    except UnicodeError as error:
-        raise SourceError(f"this is not {encoding} text. Correct or remove encoding = {quote(declared)}.") from error
-    text = text.lstrip("\ufeff").rstrip("\0\x1a")
-    start = text[:4096]
-    if len(re.findall(r"[\x00-\x08\x0e-\x1f]", start)) > 2 + len(start) // 50 or start.startswith("%PDF"):
+    if not (encoding == "utf-8" and content.isascii()):
+        try:
+            # A damaged byte spoils one cell, which is then rejected; but it shows a declared encoding to be wrong.
+            text = content.decode(encoding, errors="strict" if declared and not marked else "replace")
+        except UnicodeError as error:
+            message = f"this is not {encoding} text. Correct or remove encoding = {quote(declared)}."
+            raise SourceError(message) from error
+        content = text.replace("\ufeff", "").encode(errors="replace")
+    content = content.rstrip(b"\0\x1a")
+    start = content[:4096]
+    if len(re.findall(rb"[\x00-\x08\x0e-\x1f]", start)) > 2 + len(start) // 50 or start.startswith(b"%PDF"):
         raise SourceError("this is not a table in a known format. Export it as CSV, xlsx, Parquet or JSON.")
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.replace("\0", "\ufffd").replace("\ufeff", ""), encoding, warnings
+    if b"\r" in content:
+        content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return content.replace(b"\0", "\ufffd".encode()), encoding, warnings
 
 
 def _unicode_form(content: bytes) -> str | None:

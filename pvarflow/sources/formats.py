@@ -13,7 +13,7 @@ from typing import Any
 from pvarflow._errors import SourceError
 from pvarflow.sources.cells import Stored
 from pvarflow.sources.delimited import read_delimited
-from pvarflow.sources.encoding import decode
+from pvarflow.sources.encoding import to_utf8
 from pvarflow.sources.files import check_size
 from pvarflow.sources.grid import Grid, Kind, check_area, grid_from_rows, kind_of
 from pvarflow.sources.options import ReadOptions, listing, quote
@@ -25,13 +25,13 @@ def read_grid(content: bytes, options: ReadOptions) -> Grid:
         return _read_workbook(content, options.sheet)
     if content.startswith(b"PAR1"):
         return _read_parquet(content)
-    text, encoding, warnings = decode(content, options.encoding)
+    text, encoding, warnings = to_utf8(content, options.encoding)
     if not text or text.isspace():
         raise SourceError("the file is empty. Download or export it again.")
-    start = "".join(text[:1000].split()).lower()
+    start = "".join(text[:1000].decode(errors="ignore").split()).lower()
     if start.startswith(("<!", "<?xml", "<html", "<head", "<body", "<table")):
         raise SourceError("this is a web page or XML, not a table. Download the data again, as CSV or xlsx.")
-    grid = _read_json(text) if start.startswith(('{"', "[{", "[[", "[]", "{}")) else read_delimited(text)
+    grid = _read_json(text.decode()) if start.startswith(('{"', "[{", "[[", "[]", "{}")) else read_delimited(text)
     return replace(grid, facts=grid.facts | {"encoding": encoding}, warnings=warnings)
 
 

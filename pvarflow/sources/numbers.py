@@ -101,7 +101,8 @@ def read_numbers(
         else:
             values[rows], unreadable[rows] = _read_words(group, missing)
     values[np.isin(values, _numeric_marks(missing))] = np.nan
-    return Numbers(values, unreadable, Cells.of(units)[unit_codes]), mark
+    written_units = Cells.of(units)[unit_codes] if len(units) > 1 else Cells.repeated("", len(values))
+    return Numbers(values, unreadable, written_units), mark
 
 
 def _convert(cells: Cells, shape: str, form: Numeral, mark: DecimalMark) -> Floats:
@@ -198,4 +199,4 @@ def read_labels(cells: Cells, labels: Sequence[str], missing: Sequence[float | s
     gaps = MISSING | {fold(mark if isinstance(mark, str) else f"{mark:g}") for mark in missing}
     values = np.array([places.get(fold(cell), np.nan) for cell in distinct], dtype=float)
     unreadable = np.isnan(values) & np.array([fold(cell) not in gaps for cell in distinct], dtype=bool)
-    return Numbers(values[codes], unreadable[codes], Cells.of([""] * len(cells)))
+    return Numbers(values[codes], unreadable[codes], Cells.repeated("", len(cells)))

@@ -121,7 +121,7 @@ def row_units(table: Table, value: Column, rows: Mask, written: Cells) -> Cells:
             return Cells.of(units)[codes]
     remarks = [*re.findall(r"[(\[]([^)\]]+)", value.header), *value.labels, *words(value.header)[1:]]
     unit = next((remark for remark in remarks if _UNIT.fullmatch(_spelling(remark))), "")
-    return Cells.of([unit])[np.zeros(len(written), np.int64)]
+    return Cells.repeated(unit, len(written))
 
 
 def single_unit(rows: pd.DataFrame, measured: Mask, units: list[Cells]) -> str:

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from pvarflow._errors import SourceError
@@ -43,7 +42,7 @@ def read_files(files: Sequence[SourceFile], options: ReadOptions) -> Reading:
         raise SourceError("There is no file to read. Name one with the file setting.")
     parts = _extract_all(_unpack_all(files), options)
     rows = pd.concat([part.rows for part in parts], ignore_index=True)
-    measured = rows["value"].notna().to_numpy() & (np.asarray(rows["problem"]) == "")
+    measured = (rows["value"].notna() & (rows["problem"] == "")).to_numpy()
     subject = files[0].name + (f" and {len(files) - 1} more" if len(files) > 1 else "")
     with _naming(subject):
         _check_same_column(parts, options)
@@ -136,5 +135,4 @@ def _check_same_column(parts: list[Extract], options: ReadOptions) -> None:
 def _pooled_keys(parts: list[Extract]) -> dict[str, list[Cells]]:
     """Each column's cells, file by file; blank ones stand in where a file lacks the column."""
     names = dict.fromkeys(name for part in parts for name in part.keys)
-    blank = Cells.of([""])
-    return {name: [part.keys.get(name) or blank[np.zeros(len(part.rows), int)] for part in parts] for name in names}
+    return {name: [part.keys.get(name) or Cells.repeated("", len(part.rows)) for part in parts] for name in names}
