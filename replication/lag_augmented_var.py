@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from pvarcore import LagAugmentedVAR
-from replication.comparison import Array, Comparison, Measurement, Table, printed, rates
+from replication.comparison import Array, Comparison, Measurement, Table, differs, printed, rates
 from replication.designs import seasonal_cointegration
 from replication.montecarlo import replicate
 from replication.settings import Settings
@@ -24,20 +24,25 @@ ALPHAS = (0.6, 0.8, 0.9, 0.95, 1.05, 1.1, 1.2, 1.4)
 MAX_ORDER, EXTRA_LAGS = 8, 2
 # The last axis of `outcomes`.
 LAG_TESTS, ORDER, COEFFICIENT_TESTS = slice(MAX_ORDER - 1), MAX_ORDER - 1, slice(MAX_ORDER, None)
-CHI2, F = range(2)
+CHI2, F, OTHER_DIVISOR = range(3)
 
 
 def outcomes(rows: int, terms: str, alpha: float, generator: np.random.Generator) -> ArrayLike:
-    """Under the paper's χ² and then our F: the p-values from lag 2 up, the selected order, and those of `NULLS`."""
+    """For `CHI2` to `OTHER_DIVISOR`: the p-values from lag 2 up, the selected order, and the p-values of `NULLS`."""
     y = seasonal_cointegration(generator, rows, alpha)
     model = partial(LagAugmentedVAR, extra_lags=EXTRA_LAGS, deterministic=TERMS[terms])
-    statistic, df, pvalue = model("sequential", max_order=MAX_ORDER).select_order(y).to_numpy()[::-1].T
-    results = []
-    for law, by_lag in (("chi2", special.chdtrc(df, statistic)), ("f", pvalue)):
-        order = int(max(np.flatnonzero(by_lag < 0.05) + 2, default=1))
-        fit = model(order).fit(y)
-        results.append([*by_lag, order, *(fit.wald(null, distribution=law).pvalue for null in NULLS.values())])
-    return results
+    statistic, df, under_f = model("sequential", max_order=MAX_ORDER).select_order(y).to_numpy()[::-1].T
+    under_chi2 = special.chdtrc(df, statistic)
+    orders = [int(max(np.flatnonzero(by_lag < 0.05) + 2, default=1)) for by_lag in (under_chi2, under_f)]
+    fits = {order: model(order).fit(y) for order in set(orders)}
+    papers, ours = (fits[order] for order in orders)
+    tests, regressors = [papers.wald(null, distribution="chi2") for null in NULLS.values()], len(papers.coefficients)
+    factor = (rows - regressors) / (papers.nobs - regressors)
+    return [
+        [*under_chi2, orders[CHI2], *(test.pvalue for test in tests)],
+        [*under_f, orders[F], *(ours.wald(null).pvalue for null in NULLS.values())],
+        [*under_chi2, orders[CHI2], *(special.chdtrc(test.df, factor * test.statistic) for test in tests)],
+    ]
 
 
 def run(rows: int, terms: str, alpha: float, count: int) -> Array:
@@ -45,7 +50,7 @@ def run(rows: int, terms: str, alpha: float, count: int) -> Array:
 
 
 def both_laws(events: Array) -> list[str]:
-    return [f"{chi2:.1f} / {f:.1f}" for chi2, f in 100 * events.mean(axis=0).T]
+    return [f"{chi2:.1f} / {f:.1f}" for chi2, f, _ in 100 * events.mean(axis=0).T]
 
 
 def tables(settings: Settings) -> Iterator[Table]:
@@ -62,10 +67,23 @@ def tables(settings: Settings) -> Iterator[Table]:
         f"In %, {count:,} replications, by length and deterministic terms. Tests are χ² at the 5% level. T counts the "
         "presample, and the residual covariance divides by rows less regressors."
     )
-    for number, (title, columns, events) in enumerate(contents, 1):
-        figures = 100 * printed("lag-augmented-var")[f"table_{number}"]
-        ours = rates(events, figures, REPLICATIONS)
-        yield Comparison(f"Table {number}: {title}", note, labels, columns, figures, ours, 2)
+    figures = [100 * printed("lag-augmented-var")[f"table_{number}"] for number in (1, 2, 3)]
+    other = rates(found[:, :, OTHER_DIVISOR, COEFFICIENT_TESTS] < 0.05, figures[2], REPLICATIONS)
+    for number, ((title, columns, events), theirs) in enumerate(zip(contents, figures, strict=True), 1):
+        reasons = {"another divisor": ~differs(theirs, other, 2)} if number == 3 else {}
+        ours = rates(events, theirs, REPLICATIONS)
+        yield Comparison(f"Table {number}: {title}", note, labels, columns, theirs, ours, 2, reasons)
+    yield Measurement(
+        "Table 3 with another divisor",
+        "Printed / ours, on the same samples, with the residual covariance divided by T less the regressors, although "
+        "the first lags leave fewer than T rows. A cell of table 3 is put down to that when it agrees here; "
+        f"{differs(figures[2], other, 2).sum()} of these {figures[2].size} do not.",
+        ("", *NULLS),
+        [
+            (label, *(f"{a:.2f} / {b:.2f}" for a, b in zip(paper, variant, strict=True)))
+            for label, paper, variant in zip(labels, figures[2], other.value, strict=True)
+        ],
+    )
 
     events = np.concatenate(
         [found[..., :1] < 0.05, found[..., ORDER, None] == 1, found[..., COEFFICIENT_TESTS] < 0.05], axis=-1

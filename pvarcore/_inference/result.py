@@ -220,7 +220,13 @@ class Result(ABC):
                     test = self.score_test(question.hypothesis, **options)
                 else:
                     test = self.wald(question.hypothesis, method, **options)
-                answer = (question.null or test.null, test.statistic, test.df, test.pvalue, test.method)
+                answer: tuple[Any, ...] = (
+                    question.null or test.null,
+                    test.statistic,
+                    test.df,
+                    test.pvalue,
+                    test.method,
+                )
             except InferenceError as error:
                 stated = question.hypothesis if isinstance(question.hypothesis, str) else question.test
                 answer = (question.null or stated, np.nan, None, np.nan, str(error))
