@@ -20,8 +20,9 @@ bench: env
 replicate: env
 	$(BIN)/python -m replication $(ARGS)
 
+# One process more than two cores, since some tests wait for servers.
 test: env
-	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 # mypy and import-linter cannot follow flows/, tasks/ and schemas/ into pvarflow, so they check an installed copy.
 lint: env
@@ -36,8 +37,10 @@ format: env
 	$(BIN)/ruff check --fix-only --quiet .
 	$(BIN)/ruff format --quiet .
 
+# uv compiles the dependencies' bytecode, but not that of an editable install.
 env: $(UV)
 	$(SYNC) --all-extras
+	$(BIN)/python -m compileall -q pvarcore pvarflow flows tasks schemas
 
 .tools/bin/uv:
 	$(PYTHON) -m venv .tools

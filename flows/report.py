@@ -11,9 +11,10 @@ from pvarflow.store.runs import StageRun
 
 @dataclass(frozen=True)
 class Report:
-    """`stages` has each stage's name, subject, status, seconds and error. `notes` pairs subjects with warnings.
+    """Each of `stages` has its `stage`, `subject`, `status`, `seconds` and `error`.
 
-    `alerts` are those that the run opened, each with its kind, severity, series, study, model and message.
+    `notes` pairs subjects with warnings. `alerts` are those that the run opened, each with its `kind`,
+    `severity`, `series`, `study`, `model` and `message`.
     """
 
     run_id: int

@@ -12,7 +12,6 @@ def require(module: str, extra: str, purpose: str, install: str | None = None) -
     except ImportError:
         package = install or module.replace("_", "-")
         raise UserError(
-            f"{purpose} needs {package}. Install it with `pip install {package}`, or with `pip install "
-            f'".[{extra}]"` in '
-            "the pvarflow checkout."
+            f"{purpose} needs {package}. Install it with `pip install {package}`, or with "
+            f'`pip install ".[{extra}]"` in the pvarflow checkout.'
         ) from None

@@ -89,7 +89,7 @@ def _significance(coefficients: Sequence[Row]) -> Iterator[str]:
         )
 
 
-def description(tests: Sequence[Row]) -> Iterator[str]:
+def description(tests: Sequence[Row], fits: Sequence[Row]) -> Iterator[str]:
     """What the rows of `series_tests` say: which series are periodic in what, and which unit roots stand."""
     periodic, roots = {}, {}
     for series in dict.fromkeys(test["series"] for test in tests):
@@ -103,3 +103,8 @@ def description(tests: Sequence[Row]) -> Iterator[str]:
     for lead, by_series in (("Periodic at 5%", periodic), ("Unit roots at 5%", roots)):
         if by_series:
             yield f"{lead}: " + "; ".join(f"{series}: {text}" for series, text in by_series.items()) + "."
+    if any(text != "all rejected" for text in roots.values()) and any(fit["stationary"] is not None for fit in fits):
+        yield (
+            "Only the lag-augmented VAR allows for a unit root. "
+            'If a series wanders, use transform "diff" or that model.'
+        )

@@ -26,8 +26,7 @@ def forecast(fitted: Fitted, history: pd.DataFrame, horizon: int, level: float, 
         note(f"There is no non-periodic forecast to compare with. {error}")
     output = {FORECASTS: forecasts}
     if isinstance(result, PeriodicResult):
-        # The share at horizon h is that of the forecast whose first step is the shock's season and whose last is h
-        # later.
+        # The share at horizon h is that of a forecast from the shock's season to h seasons later.
         responses = result.irf(horizon).assign(variance_share=result.fevd(horizon + 1)["value"])
         output[IMPULSE_RESPONSES] = numbered(responses, result.seasons)
     return output

@@ -22,7 +22,7 @@ def imply(fitted: Fitted, lags: int) -> Output:
     try:
         output[IMPLIED_AUTOCOVARIANCES] = _by_lag(process, process.autocovariances(lags))
         cells = pd.DataFrame(product(process.seasons, process.names), columns=["season", "series"])
-        output[IMPLIED_MEANS] = numbered(cells.assign(value=process.means().ravel()), process.seasons)
+        output[IMPLIED_MEANS] = numbered(cells.assign(value=process.stationary_mean().ravel()), process.seasons)
     except InferenceError as error:
         note(str(error))
     return output

@@ -1,6 +1,6 @@
 import os
 
-# Before numpy loads: the suite runs in two processes, and BLAS threads on top of that only contend.
+# Before numpy loads: the suite runs in several processes, and BLAS threads on top of that only contend.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import json

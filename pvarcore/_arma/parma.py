@@ -55,10 +55,8 @@ class PARMA:
         """
         sample, means, likelihood, first = self._prepare(y, method, first_season)
         if self._criteria:
-            chosen, common = (
-                (isinstance(self.ar, str), isinstance(self.ma, str)),
-                self.common_order or self.harmonics is not None,
-            )
+            chosen = (isinstance(self.ar, str), isinstance(self.ma, str))
+            common = self.common_order or self.harmonics is not None
             likelihood, solution = estimate.select(likelihood, min(self._criteria), chosen, common=common)
         else:
             solution = estimate.estimate(likelihood)

@@ -142,10 +142,8 @@ class Result(ABC):
         return table.iloc[self._reported :] if structural else table.iloc[: self._reported]
 
     def _table(self, cov: Cov | None, level: float) -> pd.DataFrame:
-        estimator, df = (
-            resolve(cov or self._default_cov),
-            self._residual_df if self._default_distribution == "f" else np.inf,
-        )
+        estimator = resolve(cov or self._default_cov)
+        df = self._residual_df if self._default_distribution == "f" else np.inf
         quantile = special.stdtrit(df, (1 + check_level(level)) / 2)
         (estimate, jacobian), names = self._estimates, self._names.index
         variances, settings = self._sandwich(estimator).variances(estimator, jacobian)

@@ -59,9 +59,8 @@ def unbroken(y: Data, period: int, first_season: int) -> Sample:
         dates = local_dates(sample.index)
         if len(jumps := np.flatnonzero(np.diff(sample.calendar._locate(dates)[0]) > 1)):
             raise DataError(
-                f"Whole {sample.cycle_name}s are missing after {show_date(dates[jumps[0]])}, and joining the "
-                "rest would "
-                'corrupt a series in levels. Use pvarcore.prepare with incomplete="keep", which leaves NaN there.'
+                f"Whole {sample.cycle_name}s are missing after {show_date(dates[jumps[0]])}, and joining the rest "
+                'would corrupt a series in levels. Use pvarcore.prepare with incomplete="keep", which leaves NaN there.'
             )
     return sample
 

@@ -103,9 +103,9 @@ class PeriodicProcess:
         responses = self._responses(check_count("lags", lags))
         return np.stack([np.roll(responses[:, lag], lag, axis=0) for lag in range(lags + 1)], axis=1)
 
-    def means(self) -> Array:
+    def stationary_mean(self) -> Array:
         """(period, series): the expected value in each season, from `mean` and `intercept` together."""
-        self._require_stationary("means")
+        self._require_stationary("a mean")
         return self.mean + self._state_space.stationary_moments()[0][:, : len(self.names)]
 
     def autocovariances(self, lags: int) -> Array:

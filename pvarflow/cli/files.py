@@ -13,6 +13,7 @@ Value = Annotated[str | None, typer.Option(metavar="COLUMN", help="The column of
 Date = Annotated[str | None, typer.Option(metavar="COLUMN", help="The column of dates.")]
 Where = Annotated[list[str] | None, typer.Option(metavar="COLUMN=TEXT", help="Only these rows; may be repeated.")]
 Missing = Annotated[list[str] | None, typer.Option(metavar="MARK", help="A value that marks a gap; may be repeated.")]
+Labels = Annotated[list[str] | None, typer.Option(metavar="TEXT", help="A regime in a column of labels; repeat it.")]
 DateOrder = Annotated[str | None, typer.Option(metavar="ORDER", help="day-first or month-first.")]
 Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark: . or ,")]
 Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The text encoding, such as cp1252.")]
@@ -33,6 +34,7 @@ def read(
     date: Date = None,
     where: Where = None,
     missing: Missing = None,
+    labels: Labels = None,
     date_order: DateOrder = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
@@ -58,7 +60,12 @@ def read(
 def init(
     context: typer.Context,
     files: Annotated[list[str] | None, typer.Argument(metavar="[FILE]…", help="One file or glob a series.")] = None,
-    value: Value = None,
+    value: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="The column of values; repeat it for a series of each.")
+    ] = None,
+    name: Annotated[
+        list[str] | None, typer.Option("--name", metavar="NAME", help="The series' names, in order; repeat it.")
+    ] = None,
     date: Date = None,
     where: Where = None,
     missing: Missing = None,
@@ -73,4 +80,4 @@ def init(
     """Write a commented pvarflow.toml, with the series and calendar inferred from the files."""
     from pvarflow.cli.scaffold import write_workspace
 
-    write_workspace(Workspace.at(workspace), files or [], context.params)
+    write_workspace(Workspace.at(workspace), files or [], value or [], name or [], context.params)

@@ -44,10 +44,10 @@ def print_study(published: Published, study: str | None, *, tables: bool) -> Non
         f"{settings['calendar']}, transform {settings['transform']}; incomplete cycles dropped: "
         f"{coverage['dropped']:,}."
     )
-    for sentence in description(published.latest("series_tests", study)):
+    for sentence in description(published.latest("series_tests", study), views["fits"]):
         say(f"  {sentence}")
     for line in stopped:
-        say(f"  Results may be from an earlier run, because of {line}", "red")
+        say(f"  {'Results may be from an earlier run' if models else 'There is no fit'}, because of {line}", "red")
     for model in models if tables else ():
         name = f"{study}/{model['fits'][0]['model']}"
         for title, printer in (("coefficients", _coefficients), ("tests", _tests), ("forecasts", _forecasts)):

@@ -33,10 +33,8 @@ class Inspection:
     rejected: pd.DataFrame
 
     @property
-    def name(self) -> str:
-        """A name for the series that needs no quotes in the configuration or in a hypothesis."""
-        stem = Path(self.series.file or "").name.partition(".")[0]
-        return re.sub(r"[\W_]+", "_", stem.lower()).strip("_") or "series"
+    def stem(self) -> str:
+        return Path(self.series.file or "").name.partition(".")[0]
 
     @property
     def step(self) -> pd.Timedelta:
@@ -46,6 +44,11 @@ class Inspection:
     def section(self, name: str) -> list[str]:
         settings = self.series.model_dump(exclude_defaults=True)
         return [f"[series.{key(name)}]", *lines({"file": self.series.file, "kind": self.series.kind} | settings)]
+
+
+def plain_name(text: str) -> str:
+    """A name that needs no quotes in the configuration or in a hypothesis."""
+    return re.sub(r"[\W_]+", "_", text.lower()).strip("_") or "series"
 
 
 def inspect(file: str, workspace: Workspace, flags: Mapping[str, Any]) -> Inspection:
@@ -127,7 +130,7 @@ def print_report(found: Inspection, values: pd.Series) -> None:
     if len(found.rejected):
         say()
         table(("rejected", "text", "reason"), found.rejected.iloc[: 2 * _SHOWN].itertuples(index=False))
-    say("\n" + "\n".join(found.section(found.name)))
+    say("\n" + "\n".join(found.section(plain_name(found.series.value or found.stem))))
     print_warnings(found)
 
 

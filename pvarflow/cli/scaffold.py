@@ -1,6 +1,7 @@
 """The configuration that `init` writes."""
 
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 import pandas as pd
@@ -9,7 +10,7 @@ from pvarcore._data.calendar import calendar_for
 from pvarflow._errors import UsageError, UserError
 from pvarflow.cli import toml
 from pvarflow.cli.display import say
-from pvarflow.cli.inspection import Inspection, inspect, print_warnings
+from pvarflow.cli.inspection import Inspection, inspect, plain_name, print_warnings
 from pvarflow.config.load import DEFAULT_CRON, Config
 from pvarflow.deployments import prefect_yaml
 from pvarflow.workspace import Workspace
@@ -38,14 +39,12 @@ order = 1  # one number, one for each season, or "bic"
 """
 
 
-def write_workspace(workspace: Workspace, files: list[str], flags: Mapping[str, Any]) -> None:
+def write_workspace(
+    workspace: Workspace, files: list[str], columns: list[str], names: list[str], flags: Mapping[str, Any]
+) -> None:
     if workspace.config.exists():
         raise UsageError(f"{workspace.config} exists. Add to it with the lines that `pvarflow read FILE` prints.")
-    found: dict[str, Inspection] = {}
-    for file in files:
-        inspection = inspect(file, workspace, flags)
-        print_warnings(inspection)
-        found[inspection.name if inspection.name not in found else f"{inspection.name}_{len(found) + 1}"] = inspection
+    found = _named_series(workspace, files, columns, names, flags)
     study = _infer_study(list(found.values())) | {"series": list(found) or ["first"]}
     settings = {name: toml.value(setting) for name, setting in study.items()}
     settings["week_start"] = f"\nweek_start = {settings['week_start']}" if study["week_start"] != "Mon" else ""
@@ -68,11 +67,34 @@ def write_workspace(workspace: Workspace, files: list[str], flags: Mapping[str, 
     say("Next: pvarflow run" if found else "Next: name your files in it, then pvarflow run")
 
 
+def _named_series(
+    workspace: Workspace, files: list[str], columns: list[str], names: list[str], flags: Mapping[str, Any]
+) -> dict[str, Inspection]:
+    """One for each file and column. By default it is named after whichever of the two tells it from the others."""
+    choices = list(product(files, columns or [""]))
+    if names and not len(names) == len(set(names)) == len(choices):
+        raise UsageError(f"There are {len(choices)} series. Give --name once for each, with a name of its own.")
+    found: dict[str, Inspection] = {}
+    for place, (file, column) in enumerate(choices):
+        inspection = inspect(file, workspace, {**flags, "value": column})
+        print_warnings(inspection)
+        if len(files) == 1:
+            name = plain_name(column or inspection.stem)
+        else:
+            name = plain_name(f"{inspection.stem} {column}" if len(columns) > 1 else inspection.stem)
+        found[names[place] if names else f"{name}_{place + 1}" if name in found else name] = inspection
+    return found
+
+
 def _infer_study(found: list[Inspection]) -> dict[str, object]:
     """The coarsest series sets the calendar. Prices become returns; other series tend to have too many gaps to drop."""
     prices = all(inspection.series.kind == "price" for inspection in found)
     study = {"transform": "log-return" if prices else "none", "incomplete": "drop" if prices else "keep"}
     days = max((inspection.step.days for inspection in found), default=1)
+    if days > 135:
+        raise UserError(
+            f"The values are about {days} days apart, and the coarsest calendar is quarters. Use finer data."
+        )
     if days > 1:
         return study | {"calendar": "quarters" if days > 45 else "months", "week_start": "Mon"}
     for inspection in found:

@@ -14,10 +14,7 @@ _Block = TypeVar("_Block", Series, Study)
 def expand(
     series: dict[str, Series], studies: dict[str, Study], root: Path
 ) -> tuple[dict[str, Series], dict[str, Study]]:
-    """Members are called BLOCK:MEMBER.
-
-    Within a study, a series keeps its block's name, so hypotheses need no change.
-    """
+    """Members are BLOCK:MEMBER. Within a study a series keeps its block's name, so one hypothesis serves all."""
     members, expanded = {}, {}
     for name, block in series.items():
         try:

@@ -36,6 +36,15 @@ from pvarflow.config.series import Series
 Order = StrictInt | tuple[StrictInt, ...] | str
 
 
+def _warn_if_chosen_apart(setting: Order, orders: tuple[int, ...]) -> None:
+    if isinstance(setting, str) and len(set(orders)) > 1:
+        message = (
+            "Orders that are chosen season by season favour a finding that the seasons differ. To test that, use a "
+            "fixed order or common_order = true."
+        )
+        warnings.warn(message, stacklevel=1)
+
+
 class UserStructure(UserFunction):
     start: tuple[float, ...]
     names: tuple[str, ...] | None = None
@@ -61,7 +70,9 @@ class PVARFamily(Model):
         return self._model(layout)._widest_names(layout.calendar.seasons, layout.series)
 
     def fit(self, data: StudyData) -> PVARResult:
-        return self._model(data.layout).fit(data.panel)
+        fit = self._model(data.layout).fit(data.panel)
+        _warn_if_chosen_apart(self.order, fit.order)
+        return fit
 
     def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> PVARResult:
         return self._model(data.layout)._restore(data.panel, numbers)
@@ -104,7 +115,10 @@ class PARMAFamily(OneSeries):
         return self._model(layout)._widest(layout.calendar.seasons).names
 
     def fit(self, data: StudyData) -> PARMAResult:
-        return self._model(data.layout).fit(data.panel, self.method)
+        fit = self._model(data.layout).fit(data.panel, self.method)
+        _warn_if_chosen_apart(self.ar, fit.ar_order)
+        _warn_if_chosen_apart(self.ma, fit.ma_order)
+        return fit
 
     def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> PARMAResult:
         return self._model(data.layout)._restore(data.panel, self.method, numbers)

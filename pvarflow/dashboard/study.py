@@ -68,7 +68,7 @@ def _series(model: _Model) -> None:
         return
     for name, rows in values.groupby("series", sort=False):
         st.altair_chart(charts.series(rows, dropped, str(name), model.unit))
-    widgets.bullets(wording.description(model.board.latest("series_tests", model.study)))
+    widgets.bullets(wording.description(model.board.latest("series_tests", model.study), model.rows("fits")))
     st.subheader(f"Removed cycles: {len(dropped):,}")
     widgets.text("Orange marks under a chart show where they lie.", muted=True)
     widgets.table(dropped[["cycle_start", "reason"]].sort_values("cycle_start", ascending=False))

@@ -7,8 +7,8 @@ from pvarflow.store.database import Database
 
 _SAME = """a.closed_run_id IS NULL
     AND (a.kind, a.series, a.study, a.model) IS NOT DISTINCT FROM (f.kind, f.series, f.study, f.model)"""
-_ONE = """SELECT v[1] AS kind, v[2] AS severity, v[3] AS study, v[4] AS message, NULL::TEXT AS series, NULL::TEXT
-    AS model
+_ONE = """
+    SELECT v[1] AS kind, v[2] AS severity, v[3] AS study, v[4] AS message, NULL::TEXT AS series, NULL::TEXT AS model
     FROM (SELECT $2::TEXT[] AS v)"""
 
 

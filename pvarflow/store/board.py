@@ -36,8 +36,8 @@ class Board(Published):
         """Some coefficients over the refits, with the last result of each as-of date."""
         return self._frame(
             """FROM coefficients WHERE study = ? AND model = ? AND list_contains(?::TEXT[], name) AND cov = ?
-               QUALIFY row_number() OVER (PARTITION BY name, as_of ORDER BY run_id DESC) = 1 ORDER BY as_of,
-                   season_number""",
+               QUALIFY row_number() OVER (PARTITION BY name, as_of ORDER BY run_id DESC) = 1
+               ORDER BY as_of, season_number""",
             *(study, model, names, cov),
         )
 

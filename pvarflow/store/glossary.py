@@ -132,8 +132,7 @@ COLUMNS = {
     "alerts.run_id": "The run that opened the alert.",
     "alerts.kind": (
         "failed, stale, stuck, missing, rejected, revision, dropped, unconverged, nonstationary, "
-        "unidentified, autocorrelated, "
-        "moved or coverage."
+        "unidentified, autocorrelated, moved or coverage."
     ),
     "severity": "serious or warning.",
     "alert_id": "The alert, counted from 1.",

@@ -66,8 +66,8 @@ def span(database: Database, series: str) -> tuple[dt.date, dt.date]:
 def recent(database: Database, series: str, identity: str, count: int) -> pd.Series:
     """The last values, or none if the series has become another."""
     frame = database.frame(
-        """FROM (SELECT date, value FROM internal.observations SEMI JOIN (FROM internal.sources
-            WHERE identity = ?) USING (series)
+        """FROM (SELECT date, value FROM internal.observations
+                 SEMI JOIN (FROM internal.sources WHERE identity = ?) USING (series)
                  WHERE series = ? ORDER BY date DESC LIMIT ?) ORDER BY date""",
         *(identity, series, count),
     )

@@ -34,8 +34,7 @@ class Published:
         except duckdb.Error as error:
             raise StoreError(
                 f"{path} cannot be opened: {str(error).splitlines()[0]}\nIt is only a copy: "
-                "`pvarflow run` replaces it. "
-                "Other programs should open it read-only."
+                "`pvarflow run` replaces it. Other programs should open it read-only."
             ) from None
 
     def __enter__(self) -> Self:

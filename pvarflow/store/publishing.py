@@ -30,7 +30,6 @@ def publish(workspace: Workspace) -> None:
     except OSError as error:
         draft.unlink(missing_ok=True)
         raise StoreError(
-            f"{target} could not be published: {error.strerror or error}. "
-            "The results are stored, and the last published "
-            "copy is untouched. Free some disk space or close the programs that hold that file, then run again."
+            f"{target} could not be published: {error.strerror or error}. The results are stored, and the last "
+            "published copy is untouched. Free some disk space or close the programs that hold it, then run again."
         ) from error

@@ -86,7 +86,7 @@ def start(database: Database, as_of: dt.date, kind: str, request: str, flow_run_
     return database.rows(
         f"""INSERT INTO internal.runs
             SELECT coalesce(max(run_id), 0) + 1, ?, ?, 'running', {_NOW}, NULL, ?, ? FROM internal.runs
-                RETURNING run_id""",
+            RETURNING run_id""",
         *(as_of, kind, request, flow_run_id),
     )[0][0]
 

@@ -51,8 +51,8 @@ INTERNAL = {
         LEFT JOIN (SELECT DISTINCT study, run_id, true AS modelled FROM internal.latest_models) m USING (study, run_id)
         WHERE s.stage = 'clean' AND s.status IN ('done', 'reused')
         QUALIFY row_number() OVER (
-            PARTITION BY s.study ORDER BY modelled NULLS LAST, s.as_of DESC, s.kind = 'refit' DESC,
-                s.run_id DESC) = 1""",
+            PARTITION BY s.study
+            ORDER BY modelled NULLS LAST, s.as_of DESC, s.kind = 'refit' DESC, s.run_id DESC) = 1""",
     # What has happened so far on each study's scale, whether or not its models succeeded.
     "latest_histories": """
         SELECT study, output_id FROM internal.results WHERE stage = 'clean' AND status IN ('done', 'reused')
@@ -61,7 +61,7 @@ INTERNAL = {
         SELECT s.* FROM internal.results s SEMI JOIN internal.latest_models USING (study, model, run_id)
         UNION ALL
         SELECT s.* FROM internal.results s SEMI JOIN internal.latest_studies USING (study, run_id)
-            WHERE s.model IS NULL""",
+        WHERE s.model IS NULL""",
 }
 
 _RESULTS = {

@@ -47,9 +47,7 @@ def read_until(path, stop, reads):
     while not stop.wait(0.2):
         with duckdb.connect() as connection:
             connection.execute(f"ATTACH '{path}' AS published (READ_ONLY); USE published")
-            query = (
-                "SELECT count(*), count(DISTINCT run_id), (SELECT bool_and(status = 'done') FROM runs) FROM "
-                "latest_coefficients"
-            )
+            query = """SELECT count(*), count(DISTINCT run_id), (SELECT bool_and(status = 'done') FROM runs)
+                       FROM latest_coefficients"""
             assert connection.execute(query).fetchall() == [(60, 1, True)]
         reads.value += 1

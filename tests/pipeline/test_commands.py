@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pvarflow.config.load import load_config
+from pvarflow.workspace import Workspace
 from tests.pipeline.conftest import prices
 
 
@@ -137,3 +139,35 @@ def test_show_needs_no_name_for_the_only_study(ran):
 def test_read_gives_its_remedy_as_an_option(place):
     place.write("two.csv", "date,o3,pm10\n2024-01-01,1,2\n2024-01-02,3,4\n")
     assert "--value" in place.command("read", "two.csv").err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "names"),
+    [
+        (["x.csv", "--value", "PM2.5"], ["pm2_5"]),
+        (["x.csv", "--value", "PM2.5", "--value", "O3"], ["pm2_5", "o3"]),
+        (["x.csv", "y.csv", "--value", "O3"], ["x", "y"]),
+        (["x.csv", "y.csv", "--value", "PM2.5", "--value", "O3"], ["x_pm2_5", "x_o3", "y_pm2_5", "y_o3"]),
+        (["x.csv", "y.csv", "--value", "O3", "--name", "north", "--name", "Süd 2"], ["north", "Süd 2"]),
+    ],
+)
+def test_init_names_series_by_what_tells_them_apart(place, arguments, names):
+    for file in ("x.csv", "y.csv"):
+        place.write(file, pd.DataFrame({"PM2.5": dated("D", 50), "O3": dated("D", 50)}).to_csv())
+    assert place.command("init", *arguments).status == 0
+    config = load_config(Workspace.at(place.root))
+    assert list(config.series) == list(config.studies["main"].series) == names
+    assert config.series[names[-1]].value == arguments[len(arguments) - arguments[::-1].index("--value")]
+
+
+def test_init_refuses_too_few_names_and_yearly_values(place):
+    place.write("x.csv", dated("YS", 50, "1950-01-01").to_csv())
+    assert "Give --name once for each" in place.command("init", "x.csv", "x.csv", "--name", "a").err
+    assert "365 days apart" in place.command("init", "x.csv").err
+    assert not (place.root / "pvarflow.toml").exists()
+
+
+def test_read_takes_labels(place):
+    place.write("sky.csv", "date,sky\n2024-01-01,wet\n2024-01-02,dry\n")
+    result = place.command("read", "sky.csv", "--value", "sky", "--labels", "dry", "--labels", "wet", "--format", "csv")
+    assert result.out == "date,value\n2024-01-01,2.0\n2024-01-02,1.0\n"

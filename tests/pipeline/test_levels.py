@@ -87,6 +87,11 @@ def test_each_study_is_described(place):
     out = place.command("show", "s").out
     assert "b: mean" in out
     assert "Unit roots at 5%: a: not rejected at frequency 0; b: all rejected." in out
+    assert "If a series wanders" not in out
+
+    place.edit("pvarflow.toml", '"lag-augmented-var", draws = 19, order = 1, extra_lags = 1', '"pvar"')
+    place.run()
+    assert "If a series wanders" in place.command("show", "s").out
 
     place.edit("pvarflow.toml", "calendar =", "describe = false, calendar =")
     place.run()

@@ -39,7 +39,7 @@ def assert_implied(place, process, lags):
     order = "season_number, lag, series, lagged"
     assert column(place, "ma_weights", order) == pytest.approx(process.ma_weights(lags).ravel())
     assert column(place, "implied_autocovariances", order) == pytest.approx(process.autocovariances(lags).ravel())
-    assert column(place, "implied_means", "season_number, series") == pytest.approx(process.means().ravel())
+    assert column(place, "implied_means", "season_number, series") == pytest.approx(process.stationary_mean().ravel())
     assert place.one("SELECT spectral_radius FROM latest_fits") == pytest.approx(process.spectral_radius)
     form, cells = process.stacked(), [(season, name) for season in process.seasons for name in process.names]
     reduced = np.concatenate([0 * form.ar[:1], form.reduced()])

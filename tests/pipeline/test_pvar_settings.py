@@ -42,8 +42,8 @@ def diagonal(theta):
 def test_models(market, returns, keys, arguments):
     market.write("mine.py", FUNCTIONS)
     market.edit("pvarflow.toml", "order = 1", keys)
-    market.run()
-    fit = PVAR(5, **arguments).fit(returns)
+    printed, fit = market.run().err, PVAR(5, **arguments).fit(returns)
+    assert ("chosen season by season" in printed) == (arguments.get("order") == "aic")
     expected = fit.table("hac")["std_error"].to_dict() | fit.table("hac", structural=True)["std_error"].to_dict()
     assert expected
     assert dict(market.sql("SELECT name, std_error FROM coefficients WHERE cov = 'hac'")) == pytest.approx(expected)

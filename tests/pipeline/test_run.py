@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from pvarcore import PVAR, prepare
+from pvarflow import UsageError
 from pvarflow.flows.direct import refit
 from pvarflow.flows.report import RunFailedError
 from tests.pipeline.conftest import prices
@@ -143,3 +144,5 @@ def test_from_python(market):
     (market.root / "a.csv").unlink()
     with pytest.raises(RunFailedError, match="ingest a"):
         refit(market.root)
+    with pytest.raises(UsageError, match="no study 'pari'"):
+        refit(market.root, ["pari"])

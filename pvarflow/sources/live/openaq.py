@@ -36,11 +36,8 @@ class _Transport:
 
 
 def from_openaq(feed: Feed, start: dt.date | None) -> Reading:
-    sdk, options, source = (
-        require("openaq", "openaq", "The source openaq"),
-        feed.options,
-        f"openaq:{feed.options.openaq}",
-    )
+    sdk = require("openaq", "openaq", "The source openaq")
+    options, source = feed.options, f"openaq:{feed.options.openaq}"
     address = {"base_url": options.api_url.rstrip("/") + "/v3/"} if options.api_url else {}
     days: list[Any] = []
     try:

@@ -14,11 +14,8 @@ from pvarflow.sources.live.feed import Feed, FeedOptions, as_rows
 
 
 def from_yahoo(feed: Feed, start: dt.date | None) -> Reading:
-    yfinance, options, source = (
-        require("yfinance", "yahoo", "The source yahoo"),
-        feed.options,
-        f"yahoo:{feed.options.yahoo}",
-    )
+    yfinance = require("yfinance", "yahoo", "The source yahoo")
+    options, source = feed.options, f"yahoo:{feed.options.yahoo}"
     hidden, yfinance.config.debug.hide_exceptions = yfinance.config.debug.hide_exceptions, False  # or errors are silent
     try:
         ticker = yfinance.Ticker(options.yahoo, session=_session(source, options))
