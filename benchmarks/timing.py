@@ -52,5 +52,5 @@ def growth(name: str, small: Action, large: Action, at_most: float | None = None
     seconds, peaks = best_seconds(small, large, rounds=rounds), [peak_bytes(small) / 1e6, peak_bytes(large) / 1e6]
     detail = f"{1e3 * seconds[0]:.3g} to {1e3 * seconds[1]:.4g} ms"
     report(f"{name}: time at 10× the data", seconds[1] / seconds[0], at_most=at_most, detail=detail)
-    detail = f"{peaks[0]:.3g} to {peaks[1]:.3g} MB"
+    detail = f"{peaks[0]:.3g} to {peaks[1]:.4g} MB"
     report(f"{name}: peak memory at 10× the data", peaks[1] / peaks[0], at_most=at_most, detail=detail)
