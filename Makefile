@@ -3,8 +3,10 @@ PYTHON ?= python3
 UV ?= $(shell command -v uv || echo .tools/bin/uv)
 BIN := .venv/bin
 SYNC := $(UV) sync --frozen --python $(PYTHON) --quiet
+# One process more than two cores, since some tests wait for servers.
+PYTEST := $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo dashboard test bench replicate lint format env
+.PHONY: demo dashboard test test-long bench replicate lint format env
 
 demo: $(UV)
 	$(SYNC) --no-dev --inexact
@@ -20,9 +22,11 @@ bench: env
 replicate: env
 	$(BIN)/python -m replication $(ARGS)
 
-# One process more than two cores, since some tests wait for servers.
 test: env
-	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) -m "not long"
+
+test-long: env
+	$(PYTEST) -m long
 
 # mypy and import-linter cannot follow flows/, tasks/ and schemas/ into pvarflow, so they check an installed copy.
 lint: env

@@ -39,6 +39,7 @@ def undisturbed(tmp_path_factory):
     return place.results()
 
 
+@pytest.mark.long
 def test_killed_at_random_moments_under_a_reader(ran, undisturbed):
     expected = {1: ran.results(), 3: undisturbed}  # by the seed of a's prices, which take turns
     stop, reads, started = children.Event(), children.Value("i", 0), children.Event()

@@ -110,6 +110,7 @@ def test_every_page_when_empty_after_a_failure_and_while_refits_publish(market, 
         see(page, "Wed")
 
 
+@pytest.mark.long
 def test_the_overview_leads_to_the_few_bad_studies_among_500(place, tmp_path):
     # The studies share three series, so that nearly every stage is reused.
     place.write("sound.csv", prices(1))

@@ -95,6 +95,7 @@ def scheduled(moment):
     return {"type": "SCHEDULED", "state_details": {"scheduled_time": moment}}
 
 
+@pytest.mark.long
 def test_a_deployed_refit_runs_as_of_its_scheduled_day_and_a_retry_resumes(place, server, tmp_path):
     place.write("a.csv", prices(1))
     assert place.command("init", place.root / "a.csv").status == 0
@@ -131,6 +132,7 @@ def test_a_deployed_refit_runs_as_of_its_scheduled_day_and_a_retry_resumes(place
     assert any("succeeded" in artifact["data"] for artifact in artifacts)
 
 
+@pytest.mark.long
 def test_a_real_cluster_survives_losing_a_worker(place, other, server, tmp_path):
     port = free_port()
     address, dask = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
@@ -173,6 +175,7 @@ def test_a_server_that_is_down_is_named_without_its_password(market, tmp_path):
     assert "hunter2" not in result.stderr
 
 
+@pytest.mark.long
 def test_serve_starts_its_own_server_runs_a_refit_and_leaves_no_process(market, first_use, tmp_path):
     port, log = free_port(), tmp_path / "serve.log"
     command = [sys.executable, "-m", "pvarflow", "serve", "--workspace", str(market.root), "--port", str(port)]
