@@ -62,7 +62,7 @@ def timing_tables(count: int) -> Iterator[Table]:
     labels = [f"{cycles} cycles" for cycles in TIMED_CYCLES]
     yield Comparison(
         "Section 4.3: time of exact likelihood over Whittle",
-        f"Model 1, the ratio of mean times over {count} samples. The paper times its own R programs; here both methods "
+        f"Model 1, the ratio of mean times over {count:,} samples. The paper times its own R programs; here both methods "
         "are compiled recursions inside one optimiser. This table and the next vary from run to run.",
         labels,
         ["ratio"],
@@ -98,4 +98,4 @@ def tables(settings: Settings) -> Iterator[Table]:
             measures[measure](draws, REPLICATIONS),
             3,
         )
-    yield from timing_tables(settings.count(200))
+    yield from timing_tables(count)

@@ -76,4 +76,6 @@ def draw(noise: Noise, generator: np.random.Generator, rows: int, series: int) -
     values = np.asarray(noise(generator, rows, series), dtype=float)
     if values.shape != (rows, series):
         raise SpecificationError(f"The noise function must return shape {(rows, series)}, not {values.shape}.")
+    if not np.isfinite(values).all():
+        raise SpecificationError("The noise function returned NaN or infinity. Make every value finite.")
     return values

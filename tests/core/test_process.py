@@ -79,6 +79,11 @@ def test_simulation_has_the_theoretical_moments_and_follows_its_seed(process):
     assert_allclose(shifted, 12, atol=1e-4)
 
 
+def test_a_noise_function_must_give_finite_values(process):
+    with pytest.raises(SpecificationError, match="finite"):
+        process.simulate(1, seed=1, noise=lambda generator, *shape: np.full(shape, np.nan))
+
+
 def test_means_are_where_a_path_without_noise_settles():
     still = PeriodicProcess([1.2, 0.5, -0.3], [1e-14] * 3, ma=[0.4] * 3, mean=[10, 0, 5], intercept=[1, -2, 3])
     assert_allclose(still.stationary_mean(), still.simulate(1, seed=1), atol=1e-5)
