@@ -62,8 +62,8 @@ def timing_tables(count: int) -> Iterator[Table]:
     labels = [f"{cycles} cycles" for cycles in TIMED_CYCLES]
     yield Comparison(
         "Section 4.3: time of exact likelihood over Whittle",
-        f"Model 1, the ratio of mean times over {count:,} samples. The paper times its own R programs; here both methods "
-        "are compiled recursions inside one optimiser. This table and the next vary from run to run.",
+        f"Model 1, the ratio of mean times over {count:,} samples. The paper times its own R programs; here both "
+        "methods are compiled recursions inside one optimiser. This table and the next vary from run to run.",
         labels,
         ["ratio"],
         printed("parma-whittle")["timing"],
