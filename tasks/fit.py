@@ -1,7 +1,6 @@
 """fit: a model is estimated, and its coefficients get standard errors of each kind."""
 
 import json
-from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from pvarflow.config.layout import StudyData
 from pvarflow.config.model import Model
 from pvarflow.schemas.tables import COEFFICIENTS, ERROR_COVARIANCES, FIT_NUMBERS, FITS, RESIDUALS
 from pvarflow.tasks.stage import Output, Stage, note
-from pvarflow.tasks.tidy import long, numbered
+from pvarflow.tasks.tidy import by_season, long, numbered
 
 
 def fit(model: Model, data: StudyData, estimators: dict[str, Cov], level: float) -> Output:
@@ -25,12 +24,11 @@ def fit(model: Model, data: StudyData, estimators: dict[str, Cov], level: float)
     coefficients = pd.concat([_coefficients(result, name, cov, level) for name, cov in estimators.items()])
     if len(series) == 1:
         coefficients["equation"] = series[0]
-    cells = pd.DataFrame(product(result._seasons, series, series), columns=["season", "series", "other"])
     return {
         FITS: pd.DataFrame([summary]),
         FIT_NUMBERS: pd.DataFrame({"numbers": [json.dumps(result._numbers)]}),
         COEFFICIENTS: numbered(coefficients, result._seasons),
-        ERROR_COVARIANCES: numbered(cells.assign(value=result._sigma.ravel()), result._seasons),
+        ERROR_COVARIANCES: by_season(result._sigma, result._seasons, series=series, other=series),
         RESIDUALS: long(result.resid),
     }
 

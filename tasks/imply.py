@@ -1,37 +1,32 @@
 """imply: the means, moving-average weights, autocovariances and stacked form of a fitted periodic process."""
 
-from itertools import product
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from pvarcore import InferenceError, PeriodicProcess
 from pvarcore._process.result import PeriodicResult
-from pvarcore._types import Array
 from pvarflow.schemas.tables import IMPLIED_AUTOCOVARIANCES, IMPLIED_MEANS, MA_WEIGHTS, STACKED_FORM
 from pvarflow.tasks.fitted import Fitted
 from pvarflow.tasks.stage import Output, Stage, note
-from pvarflow.tasks.tidy import numbered
+from pvarflow.tasks.tidy import by_season
 
 
 def imply(fitted: Fitted, lags: int) -> Output:
     result = fitted.result()
     assert isinstance(result, PeriodicResult)  # the configuration refuses the other families
     process = result.process
-    output = {MA_WEIGHTS: _by_lag(process, process.ma_weights(lags)), STACKED_FORM: _stacked(process)}
+    by_lag = partial(
+        by_season, seasons=process.seasons, lag=range(lags + 1), series=process.names, lagged=process.names
+    )
+    output = {MA_WEIGHTS: by_lag(process.ma_weights(lags)), STACKED_FORM: _stacked(process)}
     try:
-        output[IMPLIED_AUTOCOVARIANCES] = _by_lag(process, process.autocovariances(lags))
-        cells = pd.DataFrame(product(process.seasons, process.names), columns=["season", "series"])
-        output[IMPLIED_MEANS] = numbered(cells.assign(value=process.stationary_mean().ravel()), process.seasons)
+        output[IMPLIED_AUTOCOVARIANCES] = by_lag(process.autocovariances(lags))
+        output[IMPLIED_MEANS] = by_season(process.stationary_mean(), process.seasons, series=process.names)
     except InferenceError as error:
         note(str(error))
     return output
-
-
-def _by_lag(process: PeriodicProcess, values: Array) -> pd.DataFrame:
-    cells = product(process.seasons, range(values.shape[1]), process.names, process.names)
-    frame = pd.DataFrame(cells, columns=["season", "lag", "series", "lagged"]).assign(value=values.ravel())
-    return numbered(frame, process.seasons)
 
 
 def _stacked(process: PeriodicProcess) -> pd.DataFrame:

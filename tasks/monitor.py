@@ -9,7 +9,8 @@ from scipy import special
 
 from pvarflow.config.monitor import Thresholds
 from pvarflow.schemas.tables import FINDINGS
-from pvarflow.store.evidence import Evidence, Row
+from pvarflow.store.connection import Row
+from pvarflow.store.evidence import Evidence
 from pvarflow.tasks.stage import Output, Stage
 
 _SERIOUS = {"failed", "stale", "stuck", "unconverged", "nonstationary"}

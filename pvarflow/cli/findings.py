@@ -5,18 +5,20 @@ from difflib import get_close_matches
 
 from pvarflow._errors import UsageError, UserError
 from pvarflow.cli.display import cell, say, table
-from pvarflow.store.published import Published, Row
+from pvarflow.store.connection import Row
+from pvarflow.store.published import Published
 from pvarflow.wording import SCALES, description, findings, is_check, p_value
 
 _MOST_COEFFICIENTS = 120
 
 
 def print_study(published: Published, study: str | None, *, tables: bool) -> None:
-    known = list(dict.fromkeys(row["study"] for row in published.studies()))
+    everything = published.studies()
+    known = list(dict.fromkeys(row["study"] for row in everything))
     if study is None and len(known) != 1:
         raise UsageError(f"Name a study: {', '.join(known[:12]) or 'the configuration has none'}.")
     study = known[0] if study is None else study
-    configured = [row for row in published.studies() if row["study"] == study]
+    configured = [row for row in everything if row["study"] == study]
     if not configured:
         members = [name for name in known if name.startswith(f"{study}:")]
         nearest = ", ".join(members[:12] or get_close_matches(study, known, n=1) or known[:12])

@@ -9,7 +9,7 @@ import streamlit as st
 from pvarflow import wording
 from pvarflow.dashboard import charts, widgets
 from pvarflow.store.board import Board
-from pvarflow.store.published import Row
+from pvarflow.store.connection import Row
 
 _MOST_LINES = 12  # seasons whose histories one chart can tell apart
 

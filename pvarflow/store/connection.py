@@ -5,6 +5,8 @@ from typing import Any
 
 import duckdb
 
+Row = dict[str, Any]
+
 
 def literal(text: object) -> str:
     """SQL text for the few statements that take no bound parameters."""
@@ -23,6 +25,6 @@ def attach(path: Path, options: str) -> duckdb.DuckDBPyConnection:
     return connection
 
 
-def records(cursor: duckdb.DuckDBPyConnection) -> list[dict[str, Any]]:
+def records(cursor: duckdb.DuckDBPyConnection) -> list[Row]:
     columns = [column[0] for column in cursor.description]
     return [dict(zip(columns, row, strict=True)) for row in cursor.fetchall()]

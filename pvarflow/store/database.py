@@ -9,7 +9,7 @@ import duckdb
 import pandas as pd
 
 from pvarflow._errors import StoreError
-from pvarflow.store.connection import literal, records
+from pvarflow.store.connection import Row, literal, records
 from pvarflow.store.schema import NEW_FILE_OPTIONS, open_store
 
 
@@ -37,7 +37,7 @@ class Database:
         with self._connected() as connection:
             return connection.execute(query, parameters).fetchall()
 
-    def records(self, query: str, *parameters: object) -> list[dict[str, Any]]:
+    def records(self, query: str, *parameters: object) -> list[Row]:
         with self._connected() as connection:
             return records(connection.execute(query, parameters))
 

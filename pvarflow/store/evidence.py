@@ -1,12 +1,11 @@
 """The measurements that the monitor judges. Nothing dated after the run's as-of date enters them."""
 
 import datetime as dt
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from pvarflow.store.connection import Row
 from pvarflow.store.database import Database
 from pvarflow.store.views import scored_once
-
-Row = dict[str, Any]
 
 # Each output of run $1, with that of the run before it that had the same subject, if that is still whole.
 _PAIRS = """

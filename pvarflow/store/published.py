@@ -6,10 +6,8 @@ from typing import Any, NamedTuple, Self
 import duckdb
 
 from pvarflow._errors import StoreError, UsageError
-from pvarflow.store.connection import attach, records
+from pvarflow.store.connection import Row, attach, records
 from pvarflow.workspace import Workspace
-
-Row = dict[str, Any]
 
 
 class NothingPublishedError(StoreError):

@@ -3,7 +3,6 @@
 import datetime as dt
 import shutil
 import signal
-import socket
 import subprocess
 import sys
 import time
@@ -15,6 +14,7 @@ import psutil
 import pytest
 from distributed import Client
 
+from pvarflow._ports import in_use
 from pvarflow.store.lock import writer_lock
 from pvarflow.workspace import Workspace
 from tests.pipeline.conftest import MARKET, Place, prices
@@ -139,10 +139,6 @@ def test_a_real_cluster_survives_losing_a_worker(place, other, server, tmp_path)
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     elsewhere = {"cwd": tmp_path, "env": server.env}  # the workers never see the workspace
 
-    def listening():
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", port)) == 0
-
     with ExitStack() as stack:
 
         def start(name, *arguments):
@@ -151,7 +147,7 @@ def test_a_real_cluster_survives_losing_a_worker(place, other, server, tmp_path)
         start("scheduler", "scheduler", "--port", str(port))
         workers = [start(name, "worker", address, "--name", name, "--no-nanny", "--nthreads", "1") for name in "vw"]
         stations(other, 6).run()
-        wait_for(listening)
+        wait_for(lambda: in_use(port))
         client = stack.enter_context(Client(address, set_as_default=False))
         client.wait_for_workers(2, timeout=120)
         victim = next(key for key, about in client.scheduler_info()["workers"].items() if about["name"] == "v")
