@@ -1,10 +1,16 @@
 """Each kind of alert opens on its fault, stays one alert, and closes when the fault is gone."""
 
+import datetime as dt
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from pvarcore import PARMAResult, PeriodicProcess
+from pvarflow.config.monitor import Thresholds
+from pvarflow.schemas.tables import FINDINGS
+from pvarflow.store.evidence import NO_EVIDENCE
+from pvarflow.tasks.monitor import monitor
 from replication.alerts import simulate
 from tests.pipeline.conftest import prices
 
@@ -146,3 +152,36 @@ def test_intervals_that_stop_covering_are_caught(place):
     start = single(place, values).index[-9].date()
     assert place.command("backfill", "--direct", "--start", start, "--end", END).status == 0
     assert "of the last 8 values of x" in message(place, "coverage")
+    place.configure("monitor.coverage_window = 6\n" + place.read("pvarflow.toml"))
+    place.run("--as-of", END)
+    assert "of the last 6 values of x" in message(place, "coverage")
+
+
+@pytest.mark.parametrize(
+    ("setting", "silenced"),
+    [
+        ({"stale_days": 11}, {"stale"}),
+        ({"stuck_values": 7}, {"stuck"}),
+        ({"rejected_rows": 7}, {"rejected"}),
+        ({"revision_size": 5}, {"revision"}),
+        ({"dropped_cycles": 5}, {"dropped"}),
+        ({"coverage_slack": 5}, {"coverage"}),
+        ({"false_alert_rate": 1e-9}, {"autocorrelated", "moved", "coverage"}),
+    ],
+)
+def test_each_threshold_governs_its_own_alerts(setting, silenced):
+    day, model = dt.datetime(2021, 12, 21), {"study": "s", "model": "m"}
+    series = {"series": "x", "newest": day, "spacing": 1, "current": True, "value": 1, "repeats": 6, "repeat_share": 0}
+    series |= {"rejected": 6, "rejected_before": 0, "revised": 1, "withdrawn": 0, "step": 1}
+    fit = dict.fromkeys(["converged", "stationary", "identified", "spectral_radius", "doubt", "jump", "stability_note"])
+    evidence = NO_EVIDENCE._replace(
+        series=[series | {"largest": {"date": day, "old": 0, "new": 4}}],
+        studies=[{"study": "s", "streak": 4, "dropped_before": None}],
+        models=[model | fit | {"portmanteau": 1e-4, "stability": 1e-4}],
+        coverage=[model | {"series": "x", "level": 0.95, "misses": 15, "count": 60, "compared": 1}],
+    )
+
+    def kinds(**thresholds):
+        return set(monitor(evidence, Thresholds(**thresholds), dt.date(2021, 12, 31), 1)[FINDINGS]["kind"])
+
+    assert kinds() - kinds(**setting) == silenced

@@ -80,6 +80,7 @@ def test_every_page_when_empty_after_a_failure_and_while_refits_publish(market, 
 
         market.write("b.csv", prices(2))
         market.run("--as-of", "2021-12-08")
+        market.write("b.csv", prices(2).mask(prices(2).index == "2021-03-03", 98.7654))
         with ThreadPoolExecutor() as pool:
             refit = pool.submit(direct.refit, market.root)
             pages = {
@@ -93,6 +94,8 @@ def test_every_page_when_empty_after_a_failure_and_while_refits_publish(market, 
                     go(page, title, text)
         see(page, f"Run {refit.result().run_id}: done")
         see(page, "a has no value after 2021-12-31")
+
+        go(page, "Data", "98.7654")  # the revision
 
         go(page, "Study", "Periodic VAR(1)")
         for model, headline in {
