@@ -6,7 +6,7 @@ SYNC := $(UV) sync --frozen --python $(PYTHON) --quiet
 # One process more than two cores, since some tests wait for servers.
 PYTEST := $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo dashboard test test-long bench replicate lint format env
+.PHONY: demo dashboard test test-long audit bench replicate lint format env
 
 demo: $(UV)
 	$(SYNC) --no-dev --inexact
@@ -18,6 +18,9 @@ dashboard: env
 
 bench: env
 	$(BIN)/python -m benchmarks $(ARGS)
+
+audit: env
+	$(BIN)/python -m audit $(ARGS)
 
 replicate: env
 	$(BIN)/python -m replication $(ARGS)

@@ -137,6 +137,7 @@ class Plan:
             "hypotheses": model.hypotheses,
             "estimators": model.estimators,
             "flips": model.model_dump(include={"draws", "seed", "block"}),
+            "level": model.level,
         }
 
     def _diagnose(self, subject: Subject, study: Study, model: Model) -> Arguments:

@@ -19,6 +19,7 @@ from pvarcore._errors import (
     DataError,
     IdentificationWarning,
     InferenceError,
+    InferenceWarning,
     ModelError,
     SpecificationError,
 )
@@ -47,6 +48,7 @@ __all__ = [
     "Identifiability",
     "IdentificationWarning",
     "InferenceError",
+    "InferenceWarning",
     "LagAugmentedVAR",
     "LagAugmentedVARResult",
     "ModelError",

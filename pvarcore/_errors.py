@@ -29,6 +29,10 @@ class IdentificationWarning(UserWarning):
     """Quite different coefficients fit the data almost as well."""
 
 
+class InferenceWarning(UserWarning):
+    """An estimate, a p-value or an interval was computed, but cannot be relied on in this sample."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else lists the names."""
     names = list(known)

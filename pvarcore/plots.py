@@ -11,7 +11,7 @@ from pvarcore._data.sample import Data
 from pvarcore._describe import moments
 from pvarcore._errors import SpecificationError
 from pvarcore._inference.diagnostics import DiagnosedResult
-from pvarcore._inference.longrun import DEFAULT_COV, Cov
+from pvarcore._inference.longrun import Cov
 from pvarcore._process.result import PeriodicResult
 
 try:
@@ -56,7 +56,7 @@ def periodic_acf(y: Data, period: int, lags: int = 10, level: float = 0.95, *, f
     return figure
 
 
-def coefficients(fit: DiagnosedResult, cov: Cov = DEFAULT_COV, level: float = 0.95) -> Figure:
+def coefficients(fit: DiagnosedResult, cov: Cov | None = None, level: float = 0.95) -> Figure:
     """Each coefficient across the seasons or regimes (or else the lags), with iid and robust intervals side by side."""
     parts = fit._names.parts().loc[fit.params.index].dropna(subset="lag")
     if parts.empty:

@@ -1,5 +1,6 @@
 """Rows of the published views as sentences, for the command line and the dashboard."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -10,7 +11,9 @@ SCALES = {
     "diff": "changes in the source's unit",
     "log-return": "log returns in %",
 }
+MARK = "! marks a test that cannot be relied on in this sample, such as a Wald test of too many restrictions."
 _LEVEL = 0.05
+_UNRELIABLE = "Unreliable: "  # as pvarcore writes it in a note
 _DYNAMICS = ("ar[", "ma[", "fourier[", "theta[")  # that a variance or an intercept differs from zero is no finding
 
 
@@ -18,13 +21,31 @@ def p_value(value: float | None) -> str:
     return "n/a" if value is None else "<0.001" if value < 0.001 else f"{value:.3f}"
 
 
-def _p(row: Row) -> str:
-    text = p_value(row["pvalue"])
+def is_unreliable(row: Row) -> bool:
+    return bool(caution(row))
+
+
+def caution(row: Row) -> str:
+    """Why a row of `tests`, `series_tests` or `coefficients` cannot be relied on; empty if it can."""
+    return (row.get("note") or row.get("settings") or "").partition(_UNRELIABLE)[2]
+
+
+def marked_p_value(test: Row) -> str:
+    return p_value(test["pvalue"]) + "!" * is_unreliable(test)
+
+
+def _p(value: float) -> str:
+    text = p_value(value)
     return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
 
 
-def _rejects(row: Row) -> bool:
-    return row["pvalue"] is not None and row["pvalue"] < _LEVEL
+def _rejects(row: Row, column: str = "pvalue") -> bool:
+    return row[column] is not None and row[column] < _LEVEL
+
+
+def survives(row: Row) -> bool:
+    """Whether a test still rejects after the adjustment for its family."""
+    return _rejects(row, "pvalue_holm")
 
 
 def is_check(test: Row) -> bool:
@@ -36,75 +57,101 @@ def findings(fit: Row, coefficients: Sequence[Row], tests: Sequence[Row]) -> Ite
     """What one model's results say, the most important first."""
     if not fit["converged"]:
         yield "The fit did NOT converge, so do not rely on what follows."
-    yield from _significance(coefficients)
     overall = {(t["test"], t["season"], t["method"]): t for t in tests if t["season"] in (None, "all")}
-    for (name, season, method), test in overall.items():
-        if method == "sign-flip" and (season is None or name != "last_lag"):
-            yield verdict(test, overall.get((name, season, "iid")))
-    if (weak := overall.get(("portmanteau", "all", "weak"))) and weak["pvalue"] is not None:
-        found = "still autocorrelated: try a higher order" if _rejects(weak) else "consistent with white noise"
-        yield f"The residuals are {found} (weak portmanteau {_p(weak)})."
+    flips = [test for test in overall.values() if test["method"] == "sign-flip" and not is_check(test)]
+    flips = [test for test in flips if test["season"] is None or test["test"] != "last_lag"]
+    yield _significance(coefficients)
+    for test in flips:
+        yield verdict(test, overall.get((test["test"], test["season"], "iid")))
+    whiteness = overall.get(("portmanteau", "all", "sign-flip"))
+    if whiteness and whiteness["pvalue"] is not None:
+        found = "still autocorrelated: try a higher order" if _rejects(whiteness) else "consistent with white noise"
+        yield f"The residuals are {found} (sign-flip portmanteau {_p(whiteness['pvalue'])})."
+    yield from cautions([*coefficients, *flips, *filter(None, [whiteness])])
     if (arch := overall.get(("arch", "all", "lm"))) and _rejects(arch):
-        yield f"Large errors cluster (ARCH {_p(arch)}), so iid standard errors and tests are unsafe."
+        yield f"Large errors cluster (ARCH {_p(arch['pvalue'])}), so iid standard errors and tests are unsafe."
     if (stability := overall.get(("stability", "all", "window"))) and _rejects(stability):
-        yield f"The coefficients have changed lately ({_p(stability)}): {stability['note']}."
+        yield f"The coefficients have changed lately ({_p(stability['pvalue'])}): {stability['note']}."
     if fit["stationary"] is False:
         yield "The fitted model is not stationary. If the series trend, use a transform."
+    if fit["stationary"] is None and fit["spectral_radius"] is not None:
+        yield 'A unit root cannot be ruled out. If a series wanders, use transform "diff".'
     if fit["identified"] is False:
         yield "The coefficients are not identified. Lower the orders."
 
 
+def cautions(rows: Sequence[Row]) -> Iterator[str]:
+    """Each sentence of the rows' cautions, once."""
+    sentences = dict.fromkeys(part for row in rows for part in re.split(r"(?<=\.) (?=[A-Z0-9])", caution(row)) if part)
+    if sentences:
+        yield f"Caution: {' '.join(sentences)}"
+
+
 def verdict(test: Row, naive: Row | None = None) -> str:
-    """A test's meaning, and whether the same test under iid errors says otherwise."""
+    """A test's meaning after the adjustment for its family, and whether iid errors would say otherwise."""
     claim = f"{test['test']} ({test['hypothesis']})" if test["season"] is None else f'"{test["hypothesis"]}"'
     if test["pvalue"] is None:
         return f"Not tested: {claim}. {test['note']}"
-    sentence = f"{'Rejected' if _rejects(test) else 'Not rejected'}: {claim}, {test['method']} {_p(test)}"
-    return sentence + (
-        f"; iid errors would reject it ({_p(naive)})." if naive and _rejects(naive) and not _rejects(test) else "."
-    )
+    lead = "Not rejected" if not survives(test) else "Cannot tell" if is_unreliable(test) else "Rejected"
+    sentence = f"{lead}: {claim}, {test['method']} {_p(test['pvalue_holm'])}"
+    if test["pvalue_holm"] != test["pvalue"]:
+        sentence += f" adjusted ({p_value(test['pvalue'])} alone)"
+    if naive and survives(naive) and not survives(test):
+        sentence += f"; iid errors would reject it ({_p(naive['pvalue_holm'])})"
+    return f"{sentence}."
 
 
-def _significance(coefficients: Sequence[Row]) -> Iterator[str]:
+def _significance(coefficients: Sequence[Row]) -> str:
     # Structural parameters, which have no season, sum up the others where there are any.
     rows = [row for row in coefficients if row["name"].startswith(("fourier[", "theta["))] or coefficients
     rows = [row for row in rows if row["pvalue"] is not None and row["name"].startswith(_DYNAMICS)]
-    naive = [row for row in rows if row["cov"] == "iid"]
-    robust = list(dict.fromkeys(row["cov"] for row in rows if row["cov"] != "iid"))
-    doubted = {row["name"] for row in rows if row["cov"] != "iid" and not _rejects(row)}
-    names = {row["name"] for row in rows}
-    if not names:
-        yield "The model has no free coefficients."
-    elif naive and robust:
-        found = {row["name"] for row in naive if _rejects(row)}
-        left = len(found - doubted)
-        yield (
-            f"{len(found)} of {len(names)} coefficients look significant at 5% under iid errors; "
-            f"{left} survive{'s' * (left == 1)} robust ones ({' and '.join(robust)})."
-        )
-    else:
-        count = len(names - {row["name"] for row in rows if not _rejects(row)})
-        yield (
-            f"{count} of {len(names)} coefficients are significant at 5% under {' and '.join(robust) or 'iid'} errors."
-        )
+    naive, flips = ([row for row in rows if row["cov"] == cov] for cov in ("iid", "sign-flip"))
+    if not rows:
+        return "The model has no free coefficients."
+    if not flips:
+        return "The coefficients have no sign-flip tests in this result, so none counts as a finding. Run it again."
+    left = sum(map(survives, flips))
+    outcome = f"survive{'s' * (left == 1)} sign flips adjusted for all of them"
+    outcome += ", which is unreliable here" * bool(left and is_unreliable(flips[0]))
+    if not naive:
+        return f"{left} of {len(flips)} coefficients {outcome}."
+    found = sum(map(_rejects, naive))
+    return f"{found} of {len(naive)} coefficients look significant at 5% under iid errors; {left} {outcome}."
+
+
+def _holm_rejects(tests: Sequence[Row]) -> list[Row]:
+    """Those that Holm's step-down rejects."""
+    ordered = sorted(tests, key=lambda test: test["pvalue"])
+    stop = next((at for at, test in enumerate(ordered) if test["pvalue"] * (len(tests) - at) >= _LEVEL), len(tests))
+    return ordered[:stop]
 
 
 def description(tests: Sequence[Row], fits: Sequence[Row]) -> Iterator[str]:
     """What the rows of `series_tests` say: which series are periodic in what, and which unit roots stand."""
-    periodic, roots = {}, {}
+    tests, periodic, roots = [test for test in tests if test["pvalue"] is not None], {}, {}
+    rejected = _holm_rejects([test for test in tests if test["method"] == "sign-flip"])
     for series in dict.fromkeys(test["series"] for test in tests):
-        own = [test for test in tests if test["series"] == series and test["pvalue"] is not None]
+        own = [test for test in tests if test["series"] == series]
         if flips := [test for test in own if test["method"] == "sign-flip"]:
-            found = [test["test"].removeprefix("periodic_") for test in flips if _rejects(test)]
-            periodic[series] = ", ".join(found) or "nothing found"
+            found = [test for test in flips if test in rejected]
+            kinds = [test["test"].removeprefix("periodic_") + " (unreliable)" * is_unreliable(test) for test in found]
+            periodic[series] = ", ".join(kinds) or "nothing found"
         if single := [test for test in own if test["test"].startswith("hegy[") and test["test"][5].isdecimal()]:
-            standing = [test["test"][5:-1] for test in single if not _rejects(test)]
-            roots[series] = f"not rejected at frequency {', '.join(standing)}" if standing else "all rejected"
+            roots[series] = _standing_roots(single)
     for lead, by_series in (("Periodic at 5%", periodic), ("Unit roots at 5%", roots)):
         if by_series:
             yield f"{lead}: " + "; ".join(f"{series}: {text}" for series, text in by_series.items()) + "."
-    if any(text != "all rejected" for text in roots.values()) and any(fit["stationary"] is not None for fit in fits):
+    wanders = any(text != "all rejected" for text in roots.values())
+    if wanders and any(fit["spectral_radius"] is not None for fit in fits):
         yield (
             "Only the lag-augmented VAR allows for a unit root. "
             'If a series wanders, use transform "diff" or that model.'
         )
+
+
+def _standing_roots(tests: Sequence[Row]) -> str:
+    parts = []
+    for lead, undecided in (("not rejected", False), ("cannot tell", True)):
+        standing = [test["test"][5:-1] for test in tests if not _rejects(test) and is_unreliable(test) == undecided]
+        parts += [f"{lead} at frequency {', '.join(standing)}"] * bool(standing)
+    return ", and ".join(parts) or "all rejected"

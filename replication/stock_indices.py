@@ -28,6 +28,7 @@ def table_7(cac: Path, dax: Path) -> Comparison:
         {"cac": closes(cac), "dax": closes(dax)},
         "trading-week",
         transform="log-return",
+        incomplete="join",
         differences="after-drop",  # the only order that gives the paper's Monday variance
         start="1990-03-01",
         end="2022-03-10",

@@ -14,12 +14,13 @@ from pvarcore import (
     periodic_pacf,
     periodicity_tests,
 )
+from pvarcore._inference.outcome import noted
 from pvarflow.config.layout import Layout
 from pvarflow.schemas.tables import AUTOCORRELATIONS, SEASONAL_MOMENTS, SERIES_TESTS
-from pvarflow.tasks.stage import Output, Stage, note
+from pvarflow.tasks.stage import Output, Stage, cautions_in_rows, note
 from pvarflow.tasks.tidy import numbered
 
-_DRAWS = 499
+_DRAWS, _DRAWS_PER_SERIES = 499, 250
 _CYCLES = 100  # simulated at most: the null distributions have settled by then, and studies can share them
 _LONGEST_PERIOD_TESTED = 24  # a test with a restriction for each of 365 seasons would need centuries
 
@@ -47,7 +48,8 @@ def describe(layout: Layout, history: pd.DataFrame, in_levels: bool) -> Output:
 def _attempt(what: str, compute: Callable[[], pd.DataFrame]) -> pd.DataFrame:
     """A description that the data cannot support is no reason to fail a run."""
     try:
-        return compute()
+        with cautions_in_rows():
+            return compute()
     except ModelError as error:
         note(f"There are no {what}. {error}")
         return pd.DataFrame({"season": []})
@@ -62,7 +64,8 @@ def _pacf(y: pd.DataFrame, period: int) -> pd.DataFrame:
 
 
 def _periodicity(y: pd.DataFrame, period: int, method: str) -> pd.DataFrame:
-    table = periodicity_tests(y, period, method=method, draws=_DRAWS)
+    # The findings are adjusted for three tests of each series, and the smallest p-value must survive that.
+    table = periodicity_tests(y, period, method=method, draws=max(_DRAWS, _DRAWS_PER_SERIES * y.shape[1] - 1))
     return table.assign(
         test="periodic_" + table["test"], method=method, hypothesis="all seasons have the same " + table["test"]
     )
@@ -78,18 +81,21 @@ def _hegy(y: pd.Series, period: int) -> pd.DataFrame:
         most_rows=_CYCLES * period,
     )
     nulls = {"seasonal": "unit roots at all seasonal frequencies", "all": "unit roots at all frequencies"}
+    method = f"test with constant, trend, seasonal dummies and {table.attrs['lags']} lags"
+    undecided = dict.fromkeys(table.attrs["undecided"], "It cannot tell a unit root with a seasonal MA term from none.")
     return table.assign(
         series=str(y.name),
         test="hegy[" + table.index + "]",
         method="simulated",
         hypothesis=[nulls.get(root, f"a unit root at frequency {root}") for root in table.index],
-        note=table["type"] + f" test with constant, trend, seasonal dummies and {table.attrs['lags']} lags",
+        note=[noted(f"{kind} {method}", undecided.get(root, "")) for root, kind in table["type"].items()],
     )
 
 
 def _integration(y: pd.Series, period: int) -> pd.DataFrame:
     result = periodic_integration(y, period, 2, trend=True, draws=_DRAWS, most_rows=_CYCLES * period)
-    row = {"statistic": result.tau, "pvalue": result.pvalue_tau, "hypothesis": result.null, "note": result.method}
+    row = {"statistic": result.tau, "pvalue": result.pvalue_tau, "hypothesis": result.null}
+    row["note"] = noted(result.method, result.caution)
     return pd.DataFrame([row]).assign(series=str(y.name), test="periodic_integration", method="simulated")
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from pvarcore import InferenceError, TestResult
 from pvarflow.schemas.tables import RESIDUAL_ACF, TESTS
 from pvarflow.tasks.fitted import Fitted
-from pvarflow.tasks.stage import Output, Stage
+from pvarflow.tasks.stage import Output, Stage, cautions_in_rows
 from pvarflow.tasks.tidy import numbered
 
 
@@ -19,10 +19,11 @@ def diagnose(fitted: Fitted, lags: int, every_pair: bool) -> Output:
     stability = _single("stability", "window", "the coefficients have not changed lately", result.stability_test)
     lags += result._lags_fitted
     tests, correlations = [], [pd.DataFrame({"season": []})]
-    for noise in ("iid", "weak"):
+    for noise in ("iid", "weak", "sign-flip"):
         try:
-            table = result.portmanteau(lags, noise, every_pair=every_pair).reset_index()
-            correlations.append(result.residual_acf(lags, noise).assign(noise=noise))
+            with cautions_in_rows():
+                table = result.portmanteau(lags, noise, every_pair=every_pair).reset_index()
+                correlations.append(result.residual_acf(lags, noise).assign(noise=noise))
         except InferenceError as error:
             table = pd.DataFrame({"season": ["all"], "note": [str(error)]})
         null = f"the residuals are uncorrelated up to lag {lags}"

@@ -16,6 +16,7 @@ from pvarflow.tasks.stage import Output, Stage
 _SERIOUS = {"failed", "stale", "stuck", "unconverged", "nonstationary"}
 _STATISTICAL_KINDS = 3
 _CLEARS_ABOVE = 0.05  # above the p-value that opens an alert, so that one near its threshold does not flicker
+_CLEARS_BELOW = 0.8  # likewise, as a share of the least correlation that opens one
 _CHANCE_REPEAT = 1e-4
 _LEAST_STALE_DAYS, _STALE_SPACINGS = 5, 3  # a weekend with two holidays; a period, its successor and a delay
 
@@ -36,6 +37,7 @@ def monitor(evidence: Evidence, thresholds: Thresholds, as_of: dt.date, models: 
         *(check for row in evidence.series for check in _series(row, thresholds, as_of)),
         *(_dropped(row, thresholds) for row in evidence.studies),
         *(check for row in evidence.models for check in _model(row, level)),
+        *(check for row in evidence.models for check in _autocorrelated(row, thresholds, level)),
         *(check for row in evidence.coverage for check in _coverage(row, thresholds, level)),
     ]
     already = {_identity(alert["kind"], alert) for alert in evidence.open}
@@ -114,8 +116,6 @@ def _model(row: Row, level: float) -> Iterator[Check]:
         ("unidentified", "identified", f"The coefficients of {name} are not identified. {doubt}"),
     ):
         yield Check(kind, row, message if row[column] is False else None)
-    message = f"The residuals of {name} are autocorrelated by the weak portmanteau test"
-    yield from _tested("autocorrelated", row, row["portmanteau"], level, message, "Try a higher order.")
 
     pvalue, what = row["stability"], row["stability_note"]
     if jump := row["jump"]:  # as after a revision, or many new values at once
@@ -128,6 +128,19 @@ def _model(row: Row, level: float) -> Iterator[Check]:
             )
     advice = "Check the data; if the change is real, move the study's start past it."
     yield from _tested("moved", row, pvalue and min(1.0, 2 * pvalue), level, f"In {name}, {what}", advice)
+
+
+def _autocorrelated(row: Row, thresholds: Thresholds, level: float) -> Iterator[Check]:
+    """In a long sample every model fails the test, so the correlation must also be large enough to matter."""
+    size, least = row["correlation"], thresholds.least_autocorrelation
+    if size is None:
+        return
+    if size < _CLEARS_BELOW * least:
+        yield Check("autocorrelated", row, None)
+        return
+    message = f"The residuals of {row['study']}/{row['model']} are autocorrelated, by {size:.2f} at lag {row['lag']}"
+    opens_below = level if size >= least else 0
+    yield from _tested("autocorrelated", row, row["portmanteau"], opens_below, message, "Try a higher order.")
 
 
 def _coverage(row: Row, thresholds: Thresholds, level: float) -> Iterator[Check]:

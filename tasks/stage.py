@@ -5,6 +5,7 @@ import time
 import traceback
 import warnings
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, NamedTuple, TypeAlias
@@ -12,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 import pandas as pd
 from threadpoolctl import ThreadpoolController
 
-from pvarcore._errors import ModelError
+from pvarcore._errors import InferenceWarning, ModelError
 from pvarflow._errors import TransientError, UserError
 from pvarflow.schemas.table import Table
 from pvarflow.schemas.tables import NOTES
@@ -29,6 +30,11 @@ class Note(UserWarning):
 def note(*messages: str) -> None:
     for message in messages:
         warnings.warn(message, Note, stacklevel=2)
+
+
+def cautions_in_rows() -> AbstractContextManager[object]:
+    """For results whose rows say when they are unreliable, so that the warning would only repeat that as a note."""
+    return warnings.catch_warnings(action="ignore", category=InferenceWarning)
 
 
 class PartialError(UserError):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pvarcore._arma.form import FIRST_LAG, VARIANCE, Form, log_radius
-from pvarcore._types import Array, Ints
+from pvarcore._types import Array, Ints, Mask
 
 _EDGE = -1e-7  # the largest log radius that counts as causal or invertible
 
@@ -55,16 +55,21 @@ class State(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
-    """`method` is "exact", "whittle" (whole cycles, no gaps) or "least-squares"."""
+    """`method` is "exact", "whittle" (whole cycles, no gaps) or "least-squares".
+
+    Under least squares, `skipped` marks values that serve only as lags.
+    """
 
     form: Form
     method: str
     y: Array
     regimes: Ints
+    skipped: Mask | None = None
 
     @cached_property
     def observed(self) -> Array:
-        return ~np.isnan(self.y)
+        """The rows that count in the criterion."""
+        return ~np.isnan(self.y) if self.skipped is None else ~np.isnan(self.y) & ~self.skipped
 
     @cached_property
     def _cycle(self) -> Ints:
@@ -87,7 +92,11 @@ class Likelihood:
         state = State.zero(self.form)
         if self.form.intercept:  # the data are then not centred, and zero would be a wild value
             state.mean[: self.form.split] = np.nanmean(self.y)
-        return state.run(self.form, table, self.y, self.regimes), state
+        found = state.run(self.form, table, self.y, self.regimes)
+        if self.skipped is not None:
+            for part in found:
+                part[self.skipped] = 0
+        return found, state
 
     def common_variance(self, free: Array) -> float:
         z = self.from_zero(self.form.table(free))[0].z

@@ -11,11 +11,13 @@ from pvarcore._arma.form import Form
 from pvarcore._arma.likelihood import Likelihood
 from pvarcore._arma.parma_result import PARMAResult
 from pvarcore._arma.requirements import check_sizes
+from pvarcore._data.joins import harm_of_joins
 from pvarcore._data.means import check_harmonics, seasonal_means
 from pvarcore._data.sample import Data, Sample, single_series
 from pvarcore._errors import DataError, SpecificationError, check_choice, check_count
 from pvarcore._inference.criteria import check_order, check_selection
-from pvarcore._types import Array
+from pvarcore._inference.outcome import warn_of
+from pvarcore._types import Array, Ints
 
 
 @dataclass(frozen=True)
@@ -51,9 +53,10 @@ class PARMA:
         """Fit to one series whose rows are consecutive seasons, keeping it causal and invertible.
 
         "exact" maximises the Gaussian likelihood, gaps (NaN) included. "whittle" is faster, takes no gaps, and uses as
-        many whole cycles as there are from the first value on.
+        many whole cycles as there are from the first value on. It joins those around a removed one, and warns if that
+        matters.
         """
-        sample, means, likelihood, first = self._prepare(y, method, first_season)
+        sample, means, likelihood, rows = self._prepare(y, method, first_season)
         if self._criteria:
             chosen = (isinstance(self.ar, str), isinstance(self.ma, str))
             common = self.common_order or self.harmonics is not None
@@ -66,39 +69,53 @@ class PARMA:
         if method == "whittle" and (point := likelihood.at(free)):  # the variances have a closed form
             squares = np.bincount(likelihood.regimes, point.z**2) / (len(point.z) // self.period)
             free[likelihood.form.in_mean :] *= squares
-        numbers = {"free": free, "converged": solution.converged, "doubt": doubt}
-        return PARMAResult._of(self, sample, means, likelihood, numbers, first)
+        harm = harm_of_joins(likelihood.y[:, None], rows + sample.first, self.period)
+        unsafe = harm and f'{harm} method="exact" treats the breaks as gaps.'
+        warn_of(unsafe)
+        numbers = {"free": free, "converged": solution.converged, "doubt": doubt, "unsafe": unsafe}
+        return PARMAResult._of(self, sample, means, likelihood, numbers, rows)
 
     def _restore(self, y: Data, method: str, numbers: Mapping[str, Any]) -> PARMAResult:
-        sample, means, likelihood, first = self._prepare(y, method, 1)
+        sample, means, likelihood, rows = self._prepare(y, method, 1)
         form = replace(likelihood.form, ar=tuple(numbers["ar"]), ma=tuple(numbers["ma"]))
-        return PARMAResult._of(self, sample, means, replace(likelihood, form=form), numbers, first)
+        return PARMAResult._of(self, sample, means, replace(likelihood, form=form), numbers, rows)
 
     @property
     def _criteria(self) -> set[str]:
         return {order for order in (self.ar, self.ma) if isinstance(order, str)}
 
+    @property
+    def _largest_order(self) -> int:
+        return self.max_order or estimate.MAX_ORDER
+
+    @property
+    def _mean_harmonics(self) -> int | None:
+        return self.harmonics if self.mean_harmonics is None else self.mean_harmonics
+
     def _widest(self, seasons: tuple[str, ...]) -> Form:
-        tops = ((self.max_order or estimate.MAX_ORDER) if isinstance(o, str) else o for o in (self.ar, self.ma))
+        tops = (self._largest_order if isinstance(o, str) else o for o in (self.ar, self.ma))
         ar, ma = (tuple(np.broadcast_to(top, self.period).tolist()) for top in tops)
         return Form("season", seasons, ar, ma, self.mean == "intercept", self.harmonics)
 
-    def _prepare(self, y: Data, method: str, first_season: int) -> tuple[Sample, Array, Likelihood, int]:
+    def _prepare(self, y: Data, method: str, first_season: int) -> tuple[Sample, Array, Likelihood, Ints]:
         check_choice("method", method, ("exact", "whittle"))
         sample = single_series(Sample.of(y, self.period, first_season), "PARMA")
-        means = seasonal_means(
-            sample, self.mean, self.harmonics if self.mean_harmonics is None else self.mean_harmonics
-        )
-        centred, rows = sample.values[:, 0] - means[sample.season, 0], slice(0, None)
-        if method == "whittle":
-            seen = np.flatnonzero(~np.isnan(centred))
-            if gaps := seen[-1] + 1 - seen[0] - len(seen):
-                raise DataError(
-                    f"Whittle estimation takes no gaps, and {sample.names[0]} has {gaps}, the first at "
-                    f"{sample.index[seen[(np.diff(seen) > 1).argmax()] + 1]}. "
-                    'Use method="exact", or drop incomplete cycles.'
-                )
-            rows = slice(int(seen[0]), seen[0] + len(seen) // self.period * self.period)
+        means = seasonal_means(sample, self.mean, self._mean_harmonics)
+        centred = sample.values[:, 0] - means[sample.season, 0]
+        rows = _whole_cycles(sample) if method == "whittle" else np.arange(len(centred))
         likelihood = Likelihood(self._widest(sample.seasons), method, centred[rows], sample.season[rows])
         check_sizes(likelihood, f"Too few {sample.cycle_name}s")
-        return sample, means[:, 0], likelihood, rows.start
+        return sample, means[:, 0], likelihood, rows
+
+
+def _whole_cycles(sample: Sample) -> Ints:
+    """The rows for Whittle's criterion: as many whole cycles as were given, from the first value on."""
+    given = sample.given.rows
+    seen = np.flatnonzero(~np.isnan(sample.values[given, 0]))
+    if gaps := seen[-1] + 1 - seen[0] - len(seen):
+        raise DataError(
+            f"Whittle estimation takes no gaps, and {sample.names[0]} has {gaps}, the first at "
+            f"{sample.index[given[seen[(np.diff(seen) > 1).argmax()] + 1]]}. "
+            'Use method="exact", or drop incomplete cycles.'
+        )
+    return given[seen[: len(seen) // sample.period * sample.period]]

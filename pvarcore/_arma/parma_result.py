@@ -12,13 +12,15 @@ from pvarcore._arma.identifiability import Identifiability, report
 from pvarcore._arma.information import information_per_cycle
 from pvarcore._arma.likelihood import Innovations
 from pvarcore._arma.result import ARMAResult
+from pvarcore._data.means import mean_leverage
 from pvarcore._errors import SpecificationError
-from pvarcore._inference.longrun import DEFAULT_COV, Cov
+from pvarcore._inference.criteria import chosen_by
+from pvarcore._inference.longrun import Cov
 from pvarcore._inference.outcome import TestResult
 from pvarcore._inference.sandwich import FEW_CYCLES
 from pvarcore._process.periodic import PeriodicProcess
 from pvarcore._process.result import PeriodicResult
-from pvarcore._types import Array, Ints, frozen
+from pvarcore._types import Array, frozen
 
 if TYPE_CHECKING:
     from pvarcore._arma.parma import PARMA
@@ -77,20 +79,19 @@ class PARMAResult(ARMAResult, PeriodicResult):
             False if self._doubt else {"identified": True, "not identified": False}.get(self.identifiability().verdict)
         )
 
-    def equal_seasons(self, cov: Cov = DEFAULT_COV) -> TestResult:
-        """The Wald test that the AR and MA coefficients are the same in all seasons."""
+    def equal_seasons(self, cov: Cov | None = None) -> TestResult:
+        """Tests that the AR and MA coefficients are the same in all seasons, by `score_test` or else by `cov`."""
         if not self._questions():
             raise SpecificationError("This model has no seasons, or no coefficients, to compare.")
-        return self.wald(self._all_equal(), cov)
+        return self._ready_made(self._all_equal(), cov, self._chosen_apart)
 
     @property
     def _by_row(self) -> bool:
         return self._sample.cycles < FEW_CYCLES
 
-    @property
-    def _units(self) -> Ints:
-        rows = np.arange(self._first, self._first + len(self._likelihood.y))
-        return rows if self._by_row else self._sample.cycle[rows]
+    @cached_property
+    def _mean_leverage(self) -> Array:
+        return mean_leverage(self._sample, self.model.mean, self.model._mean_harmonics)
 
     def _bread_and_iid(self, free: Array, point: Innovations) -> tuple[Array, Array]:
         """Theorem 3.2 of Sarnaglia et al. (2024): the variances' own variances allow for each season's kurtosis."""
@@ -108,7 +109,9 @@ class PARMAResult(ARMAResult, PeriodicResult):
         return bread, bread @ meat @ bread
 
     def _headline(self) -> list[str]:
-        chosen = "".join(f", chosen by {criterion.upper()}" for criterion in self.model._criteria)
+        settings = ((self.model.ar, self.ar_order), (self.model.ma, self.ma_order))
+        largest = max((max(orders) for setting, orders in settings if isinstance(setting, str)), default=0)
+        chosen = "".join(chosen_by(name.upper(), largest, self.model._largest_order) for name in self.model._criteria)
         method = "Whittle's criterion" if self.method == "whittle" else "exact maximum likelihood"
         verdict = self._doubt or str(self.identifiability()).splitlines()[0]
         return [

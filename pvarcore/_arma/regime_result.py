@@ -14,32 +14,37 @@ from pvarcore._arma.regime_process import RegimeProcess, codes_of
 from pvarcore._arma.result import ARMAResult
 from pvarcore._data.sample import Data, Sample
 from pvarcore._errors import DataError, SpecificationError, check_count
-from pvarcore._inference.longrun import DEFAULT_COV, Cov
+from pvarcore._inference.longrun import Cov
+from pvarcore._inference.names import Names
 from pvarcore._inference.outcome import TestResult
+from pvarcore._inference.stationarity import stationarity_text
 from pvarcore._process.forecast import forecast_table, history_like
 from pvarcore._process.noise import Noise
-from pvarcore._types import Array, Ints, Seed, frozen
+from pvarcore._types import Array, Ints, Mask, Seed, frozen
 
 if TYPE_CHECKING:
     from pvarcore._arma.regime import RegimeARMA
 
 
-def aligned(sample: Sample, regimes: Iterable[Hashable]) -> pd.Series:
-    """A label for each row. A row that is a gap may lack one, and then stays in the regime before it."""
+def aligned(sample: Sample, regimes: Iterable[Hashable]) -> tuple[pd.Series, Mask]:
+    """A label for each row, and whether it was given. A gap may lack one, and then stays in the regime before it."""
     if isinstance(regimes, str) or not isinstance(regimes, Iterable) or np.ndim(regimes) > 1:  # type: ignore[arg-type]
         raise DataError("regimes must be a sequence, with one label for each row of the series.")
     given = pd.Series(regimes if isinstance(regimes, np.ndarray | pd.Series | pd.Index) else list(regimes))
-    if len(given) != len(sample.values):
-        raise DataError(
-            f"regimes has length {len(given)}, but the series has {len(sample.values)} rows. Give one for each."
-        )
-    dated = all(isinstance(index, pd.DatetimeIndex) for index in (given.index, sample.index))
-    if dated and not given.index.equals(sample.index):
+    rows, labels = sample.given
+    if len(given) != len(rows):
+        raise DataError(f"regimes has length {len(given)}, but the series has {len(rows)} rows. Give one for each.")
+    dated = all(isinstance(index, pd.DatetimeIndex) for index in (given.index, labels))
+    if dated and not given.index.equals(labels):
         raise DataError("regimes and the series have different dates. Align them with regimes.reindex(y.index).")
     missing = given.isna().to_numpy()
-    if len(unlabelled := np.flatnonzero(missing & ~np.isnan(sample.values[:, 0]))):
-        raise DataError(f"The value at {sample.index[unlabelled[0]]} has no regime. Label it, or make it NaN.")
-    return given.ffill().bfill() if missing.any() else given
+    if len(unlabelled := np.flatnonzero(missing & ~np.isnan(sample.values[rows, 0]))):
+        raise DataError(f"The value at {labels[unlabelled[0]]} has no regime. Label it, or make it NaN.")
+    if missing.any():
+        given = given.ffill().bfill()
+    known = np.zeros(len(sample.values), dtype=bool)
+    known[rows] = ~missing
+    return given.iloc[np.searchsorted(rows, np.arange(len(known)), side="right") - 1], known
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,13 +80,15 @@ class RegimeARMAResult(ARMAResult):
     def transition(self) -> Array:
         """[i, j] is the share of the rows in regime i that were followed by regime j."""
         codes, count = self._likelihood.regimes, len(self.regimes)
-        counts = np.bincount(codes[:-1] * count + codes[1:], minlength=count**2).reshape(count, count)
+        rows = self._sample.given.rows
+        rows = rows[:-1][np.diff(rows) == 1]  # the regimes of removed cycles are not known
+        counts = np.bincount(codes[rows] * count + codes[rows + 1], minlength=count**2).reshape(count, count)
         return frozen(counts / counts.sum(axis=1, keepdims=True))
 
     @cached_property
     def lyapunov_exponent(self) -> float:
         """The mean log growth of the AR part, per step, along the observed regimes."""
-        return log_radius(self.ar.copy(), self._likelihood.regimes) / len(self._likelihood.regimes)
+        return log_radius(self.ar.copy(), self._given_regimes) / len(self._given_regimes)
 
     @property
     def stationary(self) -> bool:
@@ -93,11 +100,11 @@ class RegimeARMAResult(ARMAResult):
         """False when the fit is near a common factor."""
         return not self._doubt
 
-    def equal_regimes(self, cov: Cov = DEFAULT_COV) -> TestResult:
-        """The Wald test that the AR and MA coefficients are the same in all regimes."""
+    def equal_regimes(self, cov: Cov | None = None) -> TestResult:
+        """Tests that the AR and MA coefficients are the same in all regimes, by `score_test` or else by `cov`."""
         if not self._questions():
             raise SpecificationError("This model has no regimes, or no coefficients, to compare.")
-        return self.wald(self._all_equal(), cov)
+        return self._ready_made(self._all_equal(), cov)
 
     def simulate(self, regimes: Iterable[Hashable], *, seed: Seed, noise: Noise = "gaussian") -> pd.Series:
         """A path of the fitted process through these regimes; see `RegimeProcess.simulate`."""
@@ -121,18 +128,41 @@ class RegimeARMAResult(ARMAResult):
             raise SpecificationError("Give history and history_regimes together.")
         sample, past = history_like(self._sample, history, 1), self._likelihood.regimes
         if history_regimes is not None:
-            past = codes_of(aligned(sample, history_regimes), self.regimes)
+            past = codes_of(aligned(sample, history_regimes)[0], self.regimes)
         given = codes_of(regimes, self.regimes)[: check_count("steps", steps, 1)]
         coming = np.pad(given, (0, steps - len(given)), constant_values=-1)
-        seen = replace(self._likelihood, y=sample.values[:, 0] - self.mean[past], regimes=past)
+        seen = replace(self._likelihood, y=sample.values[:, 0] - self.mean[past], regimes=past, skipped=None)
         state = seen.from_zero(self._coefficients)[1]
         mean, error = self.process._forecast((state.mean, state.cov * self.sigma2), past[-1], coming, self.transition)
         labels = {"regime": np.array([*self.regimes, None])[coming]}
         return forecast_table(self._sample.names, sample.labels_after(len(past) - 1, steps), labels, mean, error, level)
 
     @property
-    def _units(self) -> Ints:
-        return self._sample.cycle
+    def _given_regimes(self) -> Ints:
+        return self._likelihood.regimes[self._sample.given.rows]
+
+    @cached_property
+    def _names(self) -> Names:
+        return self.model._form(self.regimes).names
+
+    @property
+    def _reported(self) -> int:
+        return len(self._names.keys)
+
+    def _expand(self, free: Array) -> tuple[Array, Array | None]:
+        """The default mean's intercepts are estimated, and not reported."""
+        if len(free) == self._reported:
+            return free, None
+        return free[self._form.lagged], np.eye(len(free))[self._form.lagged]
+
+    @property
+    def _by_row(self) -> bool:
+        return True
+
+    @property
+    def _mean_leverage(self) -> Array:
+        sizes = np.bincount(self._likelihood.regimes[self._likelihood.observed], minlength=len(self.regimes))
+        return (self.model.mean != "none" and not self._form.intercept) / sizes
 
     @property
     def _sigma(self) -> Array:
@@ -143,12 +173,12 @@ class RegimeARMAResult(ARMAResult):
         return math.exp(self.lyapunov_exponent)
 
     def _headline(self) -> list[str]:
-        state = "Stationary" if self.stationary else "NOT stationary"
+        measure = f"Lyapunov exponent {self.lyapunov_exponent:.3g}"
         return [
             f"ARMA({self._orders_text()}) of {self._sample.names[0]} in the regimes {', '.join(self.regimes)}",
             f"{self.nobs} rows and {len(self._free)} free parameters, by least squares; "
             f"error variance {self.sigma2:.4g}.",
-            f"{state}: Lyapunov exponent {self.lyapunov_exponent:.3g}."
+            stationarity_text(self._spectral_radius, self._steps, measure)
             + " The fit did NOT converge." * (not self.converged),
             *filter(None, [self._doubt, self._arch_verdict()]),
         ]

@@ -1,9 +1,10 @@
 """What a fitted PARMA and a fitted regime ARMA have in common."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -14,26 +15,34 @@ from pvarcore._arma.likelihood import Innovations, Likelihood
 from pvarcore._arma.optimise import minimise
 from pvarcore._data.sample import Sample
 from pvarcore._errors import InferenceError
+from pvarcore._inference.criteria import selection_caution
 from pvarcore._inference.diagnostics import DiagnosedResult
 from pvarcore._inference.hypothesis import Null
 from pvarcore._inference.names import Names, quote
+from pvarcore._inference.outcome import together
 from pvarcore._inference.regression import inverse
 from pvarcore._inference.residuals import Residuals, Slopes
 from pvarcore._inference.result import Question
 from pvarcore._inference.sandwich import Block, Sandwich
+from pvarcore._inference.tangent import Group, Tangent
 from pvarcore._types import Array, Ints, frozen
 
 _NULL_FITS = 20
+_VAGUE, _ROWS_PER_COEFFICIENT = 0.5, 50
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ARMAResult(DiagnosedResult):
-    """`mean` is what was subtracted from the data in each season or regime. `_first` is the first row fitted."""
+    """`mean` is what was subtracted from the data in each season or regime. `_rows` are those that were filtered.
+
+    `_doubt` says why the coefficients are hardly identified, and `_unsafe` why they are biased.
+    """
 
     mean: Array
     _likelihood: Likelihood
-    _first: int
+    _rows: Ints
     _doubt: str | None
+    _unsafe: str
     model: Any
 
     @classmethod
@@ -44,14 +53,15 @@ class ARMAResult(DiagnosedResult):
         means: Array,
         likelihood: Likelihood,
         numbers: Mapping[str, Any],
-        first: int = 0,
+        rows: Ints,
     ) -> Self:
         """From `_numbers`, whether just estimated or stored."""
         return cls(
             frozen(means),
             likelihood,
-            first,
+            rows,
             numbers["doubt"],
+            numbers["unsafe"],
             model,
             _sample=sample,
             _free=np.array(numbers["free"], dtype=float),
@@ -61,8 +71,30 @@ class ARMAResult(DiagnosedResult):
 
     @property
     @abstractmethod
-    def _units(self) -> Ints:
-        """The unit of the scores that each fitted row belongs to."""
+    def _mean_leverage(self) -> Array:
+        """For each season or regime, the weight of one of its values in the mean that was subtracted."""
+
+    @property
+    def _in_mean(self) -> int:
+        return self._form.in_mean
+
+    @cached_property
+    def _caution(self) -> str:
+        return together([super()._caution, self._doubt or self._vague, self._unsafe])
+
+    @property
+    def _vague(self) -> str:
+        """The tests take the errors as linear in the coefficients, which fails over a wide range of them."""
+        covariance = inverse(self._point.information) if len(self._orders) == 2 else None
+        if covariance is None:
+            return ""
+        errors = np.sqrt(np.diag(covariance)[self._form.lagged])
+        if errors.max() < _VAGUE and self.nobs >= _ROWS_PER_COEFFICIENT * len(errors):
+            return ""
+        return (
+            f"The data hardly tell the AR from the MA terms: {len(errors)} of them rest on {self.nobs} rows, with "
+            f"standard errors up to {errors.max():.2g}. Use lower orders or a longer span."
+        )
 
     @property
     def _form(self) -> Form:
@@ -88,7 +120,7 @@ class ARMAResult(DiagnosedResult):
 
     @property
     def intercept(self) -> Array:
-        """Zero unless `mean="intercept"`."""
+        """Zero unless the model's `mean` fits one."""
         return frozen(self._coefficients[:, INTERCEPT])
 
     def _at(self, free: Array) -> Innovations:
@@ -100,7 +132,7 @@ class ARMAResult(DiagnosedResult):
     def _on_rows(self, values: Array) -> Array:
         """A column over all the data's rows, with NaN where none was fitted."""
         column = np.full((len(self._sample.values), 1), np.nan)
-        column[self._first : self._first + len(values), 0] = np.where(self._likelihood.observed, values, np.nan)
+        column[self._rows, 0] = np.where(self._likelihood.observed, values, np.nan)
         return column
 
     @cached_property
@@ -132,6 +164,8 @@ class ARMAResult(DiagnosedResult):
             "free": self._free.tolist(),
             "converged": self.converged,
             "doubt": self._doubt,
+            "unsafe": self._unsafe,
+            "means": self.mean.tolist(),
         }
 
     def _expand(self, free: Array) -> tuple[Array, Array | None]:
@@ -151,8 +185,42 @@ class ARMAResult(DiagnosedResult):
             )
         return found
 
-    def _sandwich_at(self, free: Array, *, leverage: bool) -> Sandwich:
+    def _tangent(self, free: Array) -> Tangent:
+        """The squared innovations are a second equation, whose regressors are the derivatives of their variances."""
         point = self._point if free is self._free else self._at(free)
+        covariance, seen = self._invert(point.information), self._likelihood.observed
+        slopes = np.stack([-point.dz[seen], point.dlog[seen] / math.sqrt(2)], axis=1)
+        errors = np.column_stack([point.z[seen], (point.z[seen] ** 2 - 1) / math.sqrt(2)])
+        leverage = slopes @ covariance @ slopes.mT
+        leverage[:, 0, 0] += self._mean_leverage[self._likelihood.regimes[seen]]
+
+        def loading(directions: Array) -> Array:
+            return np.einsum("ef,jk->ejfk", np.eye(2), directions).reshape(2 * len(free), 2, -1)
+
+        group = Group(self._rows[seen], slopes.reshape(len(errors), -1), errors, leverage, loading, slice(None))
+        return Tangent(partial(np.matmul, covariance), [group])
+
+    def _curvature(self, rows: Array) -> Array:
+        """The larger of the expected and the observed. With MA terms, or with shared coefficients, they can differ."""
+        expected, form = super()._curvature(rows), self._form
+        if not (any(form.ma) or form.harmonics is not None) or (observed := self._observed_covariance) is None:
+            return expected
+        return np.maximum(expected, np.einsum("ij,ij->i", rows @ observed, rows))
+
+    @cached_property
+    def _observed_covariance(self) -> Array | None:
+        """From the score's differences in the AR and MA parameters; None at the edge of their space."""
+        hessian, score = self._point.information, self._point.score
+        steps = 1e-3 / np.sqrt(hessian.diagonal())
+        for column in range(len(score))[self._form.lagged]:
+            point = self._likelihood.at(self._free + steps[column] * (np.arange(len(score)) == column))
+            if point is None:
+                return None
+            hessian[:, column] = hessian[column] = (score - point.score) / steps[column]
+        return inverse(hessian)
+
+    def _scores_and_bread(self, *, leverage: bool) -> Sandwich:
+        free, point = self._free, self._point
         if not len(free):
             return Sandwich([])
         errors = point.z
@@ -164,13 +232,13 @@ class ARMAResult(DiagnosedResult):
                 )
             errors = errors / (1 - hat)
         scores = point.dlog * ((point.z**2 - 1) / 2)[:, None] - point.dz * errors[:, None]
-        starts = np.flatnonzero(np.diff(self._units, prepend=-1))
+        starts = np.flatnonzero(np.diff(self._rows if self._by_row else self._sample.cycle[self._rows], prepend=-1))
         summed = scores if len(starts) == len(scores) else np.add.reduceat(scores, starts)
         return Sandwich([Block(summed, *self._bread_and_iid(free, point))])
 
     def _fit_under(self, null: Null) -> Array:
         """The maximum of the likelihood where the null holds; a nonlinear null is linearised again until it does."""
-        free, errors = super()._fit_under(null), np.sqrt(self._plain.variances(None, None)[0])
+        free, errors = self._nearest(null), np.sqrt(self._plain.variances(None, None)[0])
         for _ in range(_NULL_FITS):
             values, rows = self._linearise(null, free)
             basis = errors[:, None] * linalg.null_space(rows * errors)
@@ -208,11 +276,14 @@ class ARMAResult(DiagnosedResult):
         return Residuals(
             np.where(self._likelihood.observed, point.z, np.nan)[:, None],
             regimes,
-            self._sample.cycle[self._first : self._first + len(regimes)],
+            self._sample.cycle[self._rows],
             self._form.labels,
             np.reshape(squares, (count, 1, 1)),
             [[Slopes(regime, rows, slopes[rows]) for regime, rows in enumerate(members)]],
             self._sample.period,
+            self._mean_leverage,
+            self._rows,
+            point.dlog[:, : self._form.in_mean] * ((point.z**2 - 1) / 2)[:, None],
         )
 
     def _all_equal(self) -> str:
@@ -229,9 +300,12 @@ class ARMAResult(DiagnosedResult):
         if len(self._form.labels) == 1 or not self._orders:
             return []
         name = f"equal_{self._form.field}s"
-        return [
-            Question(name, "all", self._all_equal(), f"the coefficients are the same in all {self._form.field}s", name)
-        ]
+        null = f"the coefficients are the same in all {self._form.field}s"
+        return [Question(name, "all", self._all_equal(), null, name, self._chosen_apart)]
+
+    @property
+    def _chosen_apart(self) -> str:
+        return selection_caution([(self.model.ar, self._form.ar), (self.model.ma, self._form.ma)])
 
     def _orders_text(self) -> str:
         parts = (self._form.ar, self._form.ma)

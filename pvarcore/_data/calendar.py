@@ -135,5 +135,19 @@ def calendar_for(period: int, dates: pd.DatetimeIndex) -> Calendar | None:
     return Calendar(name, WEEKDAYS[start])
 
 
+def calendar_with_removed_cycles(dates: pd.DatetimeIndex) -> Calendar | None:
+    """For a model without seasons: the calendar whose consecutive seasons these dates are, but for whole cycles."""
+    if len(dates) < 3:
+        return None
+    days = float(np.diff(dates.values[:9]).min() / np.timedelta64(1, "D"))
+    periods = (24,) if days < 0.5 else (7, 5, 365) if days < 20 else (12, 4)
+    for calendar in filter(None, (calendar_for(period, dates) for period in periods)):
+        positions, inside = calendar._locate(dates)
+        steps = np.diff(positions)
+        if inside.all() and (steps % calendar.period == 1).all() and np.median(steps) == 1:
+            return calendar if steps.max() > 1 else None
+    return None
+
+
 def show_date(date: pd.Timestamp) -> str:
     return f"{date:%Y-%m-%d}" if date == date.normalize() else f"{date:%Y-%m-%d %H:%M}"

@@ -32,6 +32,16 @@ def fourier_basis(period: int, harmonics: int) -> tuple[Array, list[str]]:
     return np.column_stack(columns), names
 
 
+def mean_leverage(sample: Sample, mean: str, harmonics: int | None) -> Array:
+    """For each season, the weight of one of its values in the mean that is subtracted from it."""
+    if mean not in ("seasonal", "fourier"):
+        return np.zeros(sample.period)
+    counts = np.maximum((~np.isnan(sample.by_season)).sum(axis=2).mean(axis=0), 1)
+    if mean == "seasonal":
+        return 1 / counts
+    return np.full(sample.period, fourier_basis(sample.period, harmonics or 0)[0].shape[1] / counts.sum())
+
+
 def seasonal_means(sample: Sample, mean: str, harmonics: int | None = None) -> Array:
     """(period, series) means to subtract: each season's own, their least-squares Fourier fit, or zero."""
     if mean not in ("seasonal", "fourier"):

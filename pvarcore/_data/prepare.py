@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pvarcore._data.calendar import Calendar, local_dates, show_date
+from pvarcore._data.joins import JOINED, harm_of_joins
 from pvarcore._data.resample import MIN_HOURS, on_calendar
 from pvarcore._errors import DataError, check_choice, check_count
 from pvarcore._types import Ints
@@ -47,14 +48,15 @@ def prepare(
 ) -> Panel:
     """Put dated series on a calendar, as consecutive seasons.
 
-    `transform` is "none", "log", "diff" or "log-return" (100 × the difference of logs). `incomplete` is "drop", which
-    removes each cycle that lacks a value and joins the rest, or "keep", which leaves NaN in the gaps. With
-    `differences="after-drop"` a difference spans the removed cycles, as in Boubacar Maïnassara and Ursu (2023).
+    `transform` is "none", "log", "diff" or "log-return" (100 × the difference of logs). `incomplete` is "keep", which
+    leaves NaN in the gaps; "drop", which removes each cycle that lacks a value, so that a model sees a gap there; or
+    "join", which also marks `values` to be fitted as if the remaining cycles were consecutive, as in Boubacar
+    Maïnassara and Ursu (2023). With `differences="after-drop"` a difference spans the removed cycles, which joins them.
     `start` and `end` are inclusive days. Finer readings become means; a day needs `min_hours` observed hours.
     """
     calendar = calendar if isinstance(calendar, Calendar) else Calendar(calendar)
     check_choice("transform", transform, TRANSFORMS)
-    check_choice("incomplete", incomplete, ("drop", "keep"))
+    check_choice("incomplete", incomplete, ("drop", "keep", "join"))
     check_choice("differences", differences, ("before-drop", "after-drop"))
     check_count("min_hours", min_hours, 1)
 
@@ -68,7 +70,7 @@ def prepare(
 
     values = history.loc[overlap]
     removed = np.empty(0, dtype=np.int64)
-    if incomplete == "drop":
+    if incomplete != "keep":
         if differenced and differences == "after-drop":
             values = _complete(levels, calendar).diff()
         values = _complete(values, calendar)
@@ -77,7 +79,18 @@ def prepare(
         notes += _check_loss(len(values), len(common), calendar)
     dropped = _describe_dropped(removed, levels, calendar)
     _check_varies(values)
-    return Panel(_dated(values, calendar), _dated(history, calendar), dropped, calendar, tuple(notes))
+    dated = _dated(values, calendar)
+    if joins_cycles(transform, incomplete, differences):
+        dated.attrs[JOINED] = True
+    if incomplete == "join" and (harm := harm_of_joins(values.to_numpy(), values.index.to_numpy(), calendar.period)):
+        notes.append(f'{harm} incomplete = "drop" treats the breaks as gaps.')
+    return Panel(dated, _dated(history, calendar), dropped, calendar, tuple(notes))
+
+
+def joins_cycles(transform: str, incomplete: str, differences: str) -> bool:
+    """A difference that spans a removed cycle does follow the row before it, so it leaves no gap."""
+    spans = transform in ("diff", "log-return") and differences == "after-drop"
+    return incomplete == "join" or (incomplete == "drop" and spans)
 
 
 def _named(data: pd.DataFrame | pd.Series | Mapping[str, pd.Series]) -> list[tuple[str, pd.Series]]:

@@ -2,22 +2,33 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pvarcore._data.calendar import Calendar, calendar_for, local_dates, show_date
+from pvarcore._data.calendar import Calendar, calendar_for, calendar_with_removed_cycles, local_dates, show_date
+from pvarcore._data.joins import JOINED
 from pvarcore._errors import DataError, SpecificationError, check_count
 from pvarcore._types import Array, Ints, frozen
 
 Data: TypeAlias = pd.DataFrame | pd.Series | ArrayLike
 
 
+class Given(NamedTuple):
+    """The user's own rows: their places among a sample's, and their index."""
+
+    rows: Ints
+    labels: "pd.Index[Any]"
+
+
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Consecutive seasons: `values` is (rows, series) with NaN in the gaps, and `first` counts seasons from 0."""
+    """Consecutive seasons: `values` is (rows, series) with NaN in the gaps, and `first` counts seasons from 0.
+
+    Where dates show that whole cycles were removed, they are put back as gaps, which adds to the `given` rows.
+    """
 
     values: Array
     names: tuple[str, ...]
@@ -25,25 +36,37 @@ class Sample:
     period: int
     first: int
     calendar: Calendar | None
+    given: Given
 
     @classmethod
-    def of(cls, y: Data, period: int, first_season: int = 1, calendar: Calendar | None = None) -> "Sample":
+    def of(
+        cls, y: Data, period: int, first_season: int = 1, calendar: Calendar | None = None, *, may_join: bool = True
+    ) -> "Sample":
+        """`may_join` lets a frame that `prepare` marked as joined stay so."""
         if check_count("first_season", first_season, 1) > period:
             raise SpecificationError(f"first_season must lie between 1 and the period, {period}, not {first_season}.")
         values, names, index = _unpack(y)
-        first = first_season - 1
+        given = Given(np.arange(len(values)), index)
         if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-            calendar = None
-        else:
-            dates = local_dates(index)
-            _check_order(dates)
-            if calendar := calendar or calendar_for(period, dates):
-                first = _first_season(dates, calendar)
-            if first_season not in (1, first + 1):
-                raise SpecificationError(
-                    f"The dates start in season {first + 1}, not {first_season}: omit first_season."
-                )
-        return cls(values, names, index, period, first, calendar)
+            return cls(values, names, index, period, first_season - 1, None, given)
+        dates = local_dates(index)
+        _check_order(dates)
+        calendar = calendar or calendar_for(period, dates)
+        spacing = calendar_with_removed_cycles(dates) if period == 1 else calendar
+        if spacing is None:
+            return cls(values, names, index, period, first_season - 1, None, given)
+        positions = _positions(dates, spacing)
+        first = int(positions[0] % period)
+        if first_season not in (1, first + 1):
+            raise SpecificationError(f"The dates start in season {first + 1}, not {first_season}: omit first_season.")
+        rows = positions - positions[0]
+        if rows[-1] < len(rows) or (may_join and getattr(y, "attrs", {}).get(JOINED)):
+            return cls(values, names, index, period, first, calendar, given)
+        with_gaps = np.full((len(names), rows[-1] + 1), np.nan)
+        with_gaps[:, rows] = values.T
+        stamps = spacing._dates(np.arange(positions[0], positions[-1] + 1)).to_numpy(copy=True)
+        stamps[rows] = dates.to_numpy()
+        return cls(frozen(with_gaps).T, names, pd.DatetimeIndex(stamps), period, first, calendar, Given(rows, index))
 
     @property
     def seasons(self) -> tuple[str, ...]:
@@ -84,7 +107,8 @@ class Sample:
         return pd.DatetimeIndex([pd.NaT] * steps, dtype="M8[us]")
 
     def frame(self, values: Array) -> pd.DataFrame:
-        return pd.DataFrame(values, index=self.index, columns=list(self.names), copy=True)
+        """The given rows of a (rows, series) array, with the user's own index."""
+        return pd.DataFrame(values[self.given.rows], index=self.given.labels, columns=list(self.names))
 
     def check_varies(self) -> None:
         values = self.by_season.reshape(len(self.names), -1)
@@ -143,15 +167,15 @@ def _check_order(dates: pd.DatetimeIndex) -> None:
         )
 
 
-def _first_season(dates: pd.DatetimeIndex, calendar: Calendar) -> int:
-    """The season of the first date, once the dates are known to be consecutive seasons; whole cycles may be absent."""
+def _positions(dates: pd.DatetimeIndex, calendar: Calendar) -> Ints:
+    """The dates' places on the calendar. They must be consecutive seasons, though whole cycles may be absent."""
     positions, inside = calendar._locate(dates)
     steps = np.ones_like(positions)
     steps[1:] = positions[1:] - positions[:-1]
     odd = np.flatnonzero(~inside | (steps != 1))
     wrong = odd[~inside[odd] | (steps[odd] % calendar.period != 1)]
     if not len(wrong):
-        return int(positions[0] % calendar.period)
+        return positions
     row = wrong[0]
     if not inside[row]:
         fault = f"{show_date(dates[row])} is not in it"

@@ -8,9 +8,15 @@ from scipy import special
 
 from pvarcore._data.means import seasonal_means
 from pvarcore._data.sample import Data, Sample
+from pvarcore._describe import margins
 from pvarcore._errors import DataError, check_choice, check_count, check_level
-from pvarcore._inference.longrun import Cov, resolve
+from pvarcore._inference.longrun import HAC, Cov, resolve
+from pvarcore._inference.outcome import together, warn_of
+from pvarcore._inference.signs import outlasting
+from pvarcore._inference.whiteness import drift_reach
 from pvarcore._types import Array
+
+_LEAST_CYCLES = 24  # for blocks of at least two
 
 
 def _centred(y: Data, period: int, first_season: int) -> tuple[Sample, Array, Array]:
@@ -26,25 +32,24 @@ def _centred(y: Data, period: int, first_season: int) -> tuple[Sample, Array, Ar
 
 
 def periodic_moments(
-    y: Data, period: int, level: float = 0.95, *, cov: Cov = "hac", first_season: int = 1
+    y: Data, period: int, level: float = 0.95, *, cov: Cov | None = None, first_season: int = 1
 ) -> pd.DataFrame:
     """Each series' count, mean and variance in each season, the last two with their `_lower` and `_upper` ends.
 
-    The variance divides by the count. `cov` estimates the uncertainty from the cycles; "iid" takes them as independent.
+    The variance divides by the count. The intervals allow for few, correlated and heavy-tailed cycles, and warn where
+    that is not enough. A `cov` gives plain normal intervals instead; "iid" takes the cycles as independent.
     """
     sample, means, deviations = _centred(y, period, first_season)
-    quantile, estimator = special.ndtri((1 + check_level(level)) / 2), resolve(cov) or resolve("hc")
-    assert estimator is not None
-    counts, variances = (~np.isnan(deviations)).sum(axis=2).ravel(), np.nanmean(deviations**2, axis=2)
-
-    def half_width(terms: Array) -> Array:
-        columns = np.nan_to_num(terms).reshape(len(counts), -1, 1)
-        sums = np.concatenate([estimator._estimate(column, np.ones((1, 1))).variances() for column in columns])
-        return quantile * np.sqrt(np.maximum(sums, 0) / (counts * (counts - 1)))
-
-    mean, variance = means.T.ravel(), variances.ravel()
+    counts, variances = (~np.isnan(deviations)).sum(axis=2), np.nanmean(deviations**2, axis=2)
+    standard = deviations / np.sqrt(variances)[:, :, None]
     # The variance's interval is on the scale of logs, where it is nearer normal and cannot go below zero.
-    margin, factor = half_width(deviations), np.exp(half_width(deviations**2 - variances[:, :, None]) / variance)
+    if cov is None:
+        warn_of(together(margins.caution(*pair) for pair in zip(sample.names, standard, strict=True)))
+        widths = [margins.widened(each, check_level(level)) for each in standard]
+    else:
+        widths = [margins.normal(each, check_level(level), resolve(cov) or HAC(bandwidth=0)) for each in standard]
+    mean, variance, counts = means.T.ravel(), variances.ravel(), counts.ravel()
+    margin, factor = np.hstack(widths)[0] * np.sqrt(variance), np.exp(np.hstack(widths)[1])
     table = pd.DataFrame(product(sample.names, sample.seasons), columns=["series", "season"]).assign(count=counts)
     table = table.assign(mean=mean, mean_lower=mean - margin, mean_upper=mean + margin)
     return table.assign(variance=variance, variance_lower=variance / factor, variance_upper=variance * factor)
@@ -73,6 +78,24 @@ def _autocovariances(sample: Sample, deviations: Array, lags: int) -> tuple[Arra
     return sums / divisors, divisors, squares
 
 
+def _blocks(sample: Sample, deviations: Array, level: float) -> Array | None:
+    """Where the series' correlations drift: (cycles, blocks) weights that take products to their blocks' deviations.
+
+    They include the step from a normal to a t quantile.
+    """
+    standard = deviations / np.nanstd(deviations, axis=2, keepdims=True)
+    rows = standard.transpose(2, 1, 0).reshape(-1, len(standard))[sample.first : sample.first + len(sample.values)]
+    complete = np.flatnonzero(~np.isnan(rows).any(axis=1))
+    reach = drift_reach(rows, complete) if sample.cycles >= _LEAST_CYCLES and len(complete) > _LEAST_CYCLES else 0
+    if not reach:
+        return None
+    units = outlasting(reach, sample.cycle, complete, sample.cycle_name)
+    block = np.minimum(units.of_row[np.searchsorted(sample.cycle, np.arange(sample.cycles))], units.size - 1)
+    members = np.eye(units.size)[block]
+    wider = special.stdtrit(units.size - 1, (1 + level) / 2) / special.ndtri((1 + level) / 2)
+    return (members - members.mean(axis=0)) * wider * np.sqrt(units.size / (units.size - 1))
+
+
 def _banded(table: pd.DataFrame, error: Array, level: float) -> pd.DataFrame:
     margin = special.ndtri((1 + check_level(level)) / 2) * error.ravel()
     return table.assign(std_error=error.ravel(), lower=-margin, upper=margin)
@@ -84,7 +107,7 @@ def periodic_acf(
     """The correlation of each series in a season with each series, itself included, from 0 to `lags` rows before.
 
     The columns are season, lag, series, lagged, acf, std_error, lower and upper. The band is around zero, for a series
-    that is white noise: independent under `noise="iid"`, and under "weak" only unpredictable in mean.
+    that is white noise: independent under `noise="iid"`, and under "weak" only uncorrelated.
     """
     check_choice("noise", noise, ("iid", "weak"))
     sample, _, deviations = _centred(y, period, first_season)
@@ -93,6 +116,10 @@ def periodic_acf(
     scale = spread[:, None, :, None] * spread[(np.arange(period)[:, None] - np.arange(lags + 1)) % period][:, :, None]
     cells = product(sample.seasons, range(lags + 1), sample.names, sample.names)
     table = pd.DataFrame(cells, columns=["season", "lag", "series", "lagged"]).assign(acf=(covariances / scale).ravel())
+    if noise == "weak" and (blocks := _blocks(sample, deviations, check_level(level))) is not None:
+        now, before = np.nan_to_num(deviations), np.nan_to_num(_shifted(deviations, lags))
+        in_blocks = sum(np.einsum("isn,ljsn->slij", now * block, before) ** 2 for block in blocks.T)
+        squares = np.maximum(squares, in_blocks)
     table = _banded(table, divisors**-0.5 if noise == "iid" else np.sqrt(squares) / divisors / scale, level)
     return table[(table["lag"] > 0) | (table["series"] != table["lagged"])].reset_index(drop=True)
 
@@ -104,27 +131,31 @@ def periodic_pacf(
 
     The columns are series, season, lag, pacf, variance (that of the Yule-Walker prediction error with this many lags),
     std_error, lower and upper. The band is around zero, for a periodic AR of lower order with the `noise` of
-    `periodic_acf`. With gaps the covariances can contradict each other, and the entry is then NaN.
+    `periodic_acf`. With gaps only the stretches that are complete count, and the entry is NaN if they are too few.
     """
     check_choice("noise", noise, ("iid", "weak"))
     sample, _, deviations = _centred(y, period, first_season)
     covariances, divisors, _ = _autocovariances(sample, deviations, check_count("lags", lags, 1))
     lagged, steps = _shifted(deviations, lags), np.arange(lags + 1)
     later, apart = np.minimum.outer(steps, steps), np.abs(np.subtract.outer(steps, steps))
-    rows = []
+    rows, blocks = [], _blocks(sample, deviations, check_level(level)) if noise == "weak" else None
+    has_gaps = np.isnan(sample.values).sum(axis=0) > 0
     for column, season, lag in product(range(len(sample.names)), range(period), range(1, lags + 1)):
         matrix = covariances[(season - later) % period, apart, column, column][: lag + 1, : lag + 1]
+        window, count = lagged[: lag + 1, column, season], divisors[season, lag, column, column]
+        if has_gaps[column]:  # covariances from different pairs contradict each other, the more the higher they are
+            complete = window[:, ~np.isnan(window).any(axis=0)]
+            count = complete.shape[1]
+            matrix = complete @ complete.T / max(count, 1)
         if not (np.isfinite(matrix).all() and np.linalg.eigvalsh(matrix)[0] > 1e-12 * matrix[0, 0]):
             rows.append((np.nan, np.nan, np.nan))
             continue
-        precision, error = np.linalg.inv(matrix), divisors[season, lag, column, column] ** -0.5
+        precision, error = np.linalg.inv(matrix), count**-0.5
         if noise == "weak":  # from the two ends' residuals given the values between them
-            ends = (
-                np.linalg.solve(precision[np.ix_([0, lag], [0, lag])], precision[[0, lag]])
-                @ lagged[: lag + 1, column, season]
-            )
-            squares = np.nan_to_num(ends) ** 2
-            error = np.sqrt(squares[0] @ squares[1] / squares.sum(axis=1).prod()) if squares.any() else np.nan
+            ends = np.nan_to_num(np.linalg.solve(precision[np.ix_([0, lag], [0, lag])], precision[[0, lag]]) @ window)
+            products = ends[0] * ends[1]
+            squares = max(products @ products, 0 if blocks is None else ((products @ blocks) ** 2).sum())
+            error = np.sqrt(squares / (ends**2).sum(axis=1).prod()) if ends.any() else np.nan
         rows.append((-precision[0, lag] / np.sqrt(precision[0, 0] * precision[lag, lag]), 1 / precision[0, 0], error))
     pacf, variance, errors = np.transpose(rows)
     table = pd.DataFrame(product(sample.names, sample.seasons, range(1, lags + 1)), columns=["series", "season", "lag"])

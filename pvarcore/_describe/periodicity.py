@@ -7,15 +7,18 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from pvarcore._data.joins import JOINED
 from pvarcore._data.sample import Data, Sample
+from pvarcore._describe.equality import distances, equal_means, filtered
 from pvarcore._errors import InferenceError, check_count
 from pvarcore._inference.longrun import Cov
-from pvarcore._inference.outcome import TestResult
-from pvarcore._inference.result import SIGN_FLIP
+from pvarcore._inference.outcome import TestResult, noted, warn_of
+from pvarcore._inference.signflip import SIGN_FLIP
 from pvarcore._pvar.model import PVAR
 from pvarcore._pvar.result import PVARResult
+from pvarcore._types import Array
 
-_SIGNS_PER_RESTRICTION = 10
+_SAME_LEVEL, _SAME_LAGS = "intercept[*,*] = intercept[1,*]", "ar[*,*,*,*] = ar[1,*,*,*]"
 
 
 def periodicity_tests(
@@ -32,24 +35,33 @@ def periodicity_tests(
 
     The last two are the error variance and the coefficients of a periodic AR of this `order` with seasonal intercepts.
     `method="iid"` gives the classical F tests of Franses and Paap (2004), which assume independent errors of one
-    variance. "sign-flip", on blocks of cycles, and the Wald tests of any robust covariance do not. The columns are
-    series, test, statistic, df, pvalue and note.
+    variance, and any other covariance gives Wald tests of the same regressions. "sign-flip" uses `draws` and `seed`,
+    and also allows for a trend, a unit root and skewed errors. The columns are series, test, statistic, df, pvalue and
+    note.
     """
     sample = Sample.of(y, check_count("period", period, 2), first_season)
     check_count("order", order, 1)
     rows = []
-    for name, values in sample.frame(sample.values).items():
-        dynamic = PVAR(period, order, "intercept").fit(values, first_season)
-        level = partial(PVAR(period, 0, "intercept").fit, first_season=first_season)
-        same_level = "intercept[*,*] = intercept[1,*]"
-        cases = {
-            "mean": (level(values), same_level),
-            "variance": (level(dynamic.resid**2), same_level),
-            "autocorrelation": (dynamic, "ar[*,*,*,*] = ar[1,*,*,*]"),
-        }
-        for test, (fit, null) in cases.items():
-            rows.append((name, test, *_outcome(partial(_test, fit, null, method, draws, seed))))
+    for name, values in zip(sample.names, sample.values.T, strict=True):
+        dynamic = _fit(sample, name, values, order)
+        if method == SIGN_FLIP:
+            tests = [
+                partial(equal_means, sample, filtered(sample, values), draws, seed),
+                partial(equal_means, sample, distances(dynamic), draws, seed),
+                partial(dynamic._score_test, _SAME_LAGS, draws, seed),
+            ]
+        else:
+            cases = [(_fit(sample, name, each, 0), _SAME_LEVEL) for each in (values, dynamic._resid[:, 0] ** 2)]
+            tests = [partial(_wald, fit, null, method) for fit, null in [*cases, (dynamic, _SAME_LAGS)]]
+        for test, compute in zip(("mean", "variance", "autocorrelation"), tests, strict=True):
+            rows.append((name, test, *_outcome(compute)))
     return pd.DataFrame(rows, columns=["series", "test", "statistic", "df", "pvalue", "note"])
+
+
+def _fit(sample: Sample, name: str, values: Array, order: int) -> PVARResult:
+    series = pd.Series(values, sample.index, name=name)
+    series.attrs[JOINED] = True  # the sample has its gaps in place already
+    return PVAR(sample.period, order, "intercept").fit(series, sample.first + 1)
 
 
 def _outcome(compute: Callable[[], TestResult]) -> tuple[float, float, float, str]:
@@ -57,17 +69,12 @@ def _outcome(compute: Callable[[], TestResult]) -> tuple[float, float, float, st
         test = compute()
     except InferenceError as error:
         return np.nan, np.nan, np.nan, str(error)
-    return test.statistic, test.df, test.pvalue, test.method
+    warn_of(test.caution, stacklevel=4)
+    return test.statistic, test.df, test.pvalue, noted(test.method, test.caution)
 
 
-def _test(fit: PVARResult, null: str, method: Cov, draws: int, seed: int) -> TestResult:
-    if method == "iid":
-        return _pooled_f(fit, null)
-    if method != SIGN_FLIP:
-        return fit.wald(null, method)
-    # Blocks as long as the restrictions allow, since a series' level is often correlated from one cycle to the next.
-    signs = max(25, _SIGNS_PER_RESTRICTION * (len(fit.order) - 1) * max(fit.order[0], 1))
-    return fit.score_test(null, draws, seed, block=max(1, fit._sample.cycles // signs))
+def _wald(fit: PVARResult, null: str, method: Cov) -> TestResult:
+    return _pooled_f(fit, null) if method == "iid" else fit._wald(null, method)
 
 
 def _pooled_f(fit: PVARResult, null: str) -> TestResult:

@@ -30,6 +30,21 @@ def check_order(name: str, order: object, period: int, harmonics: int | None) ->
     return orders
 
 
+def chosen_by(method: str, order: int, limit: int) -> str:
+    """For a headline. An order at the limit of the search may well have been higher without it."""
+    return f", chosen by {method}" + f" at the limit max_order = {limit} (raise it)" * (order >= limit)
+
+
+def selection_caution(orders: Iterable[tuple[object, tuple[int, ...]]]) -> str:
+    """For a test that the seasons are alike. `orders` pairs each setting with the seasons' orders that it led to."""
+    if not any(isinstance(setting, str) and len(set(chosen)) > 1 for setting, chosen in orders):
+        return ""
+    return (
+        "Orders that are chosen season by season favour a finding that the seasons differ. To test that, use a "
+        "fixed order or common_order = true."
+    )
+
+
 def check_selection(selected: bool, max_order: int | None, common_order: bool) -> None:
     if max_order is not None:
         check_count("max_order", max_order, 1)

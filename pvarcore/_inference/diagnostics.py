@@ -9,16 +9,23 @@ import pandas as pd
 from scipy import special
 
 from pvarcore._errors import InferenceError, SpecificationError, check_choice, check_count, check_level
+from pvarcore._inference.arch import arch
 from pvarcore._inference.chi2 import weighted_chi2_sf
+from pvarcore._inference.flippable import DRAWS
 from pvarcore._inference.longrun import HAC, Cov, Spectral, resolve
-from pvarcore._inference.outcome import TestResult, holm
-from pvarcore._inference.residuals import Residuals, iid_weights, products, weak_weights
+from pvarcore._inference.outcome import TestResult, holm, noted, together, warn_of
+from pvarcore._inference.portmanteau import flipped_portmanteau, flipped_sums
+from pvarcore._inference.residuals import Products, Residuals, iid_weights, products, weak_weights
 from pvarcore._inference.result import Result
+from pvarcore._inference.signflip import SIGN_FLIP
+from pvarcore._inference.signs import Units
 from pvarcore._inference.stability import directions, stability
-from pvarcore._types import Array
+from pvarcore._types import Array, Seed
 
 # BIC, because the products have many columns, and a needless lag there costs the test its power.
 PRODUCTS_COV = Spectral("bic")
+_NO_DF = 1e-8
+_FEW_ROWS = 150
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,11 +35,6 @@ class DiagnosedResult(Result):
     @property
     @abstractmethod
     def _residuals(self) -> Residuals: ...
-
-    @property
-    @abstractmethod
-    def _sigma(self) -> Array:
-        """The estimated (seasons, series, series) error covariances."""
 
     @property
     def _seasons(self) -> tuple[str, ...]:
@@ -46,91 +48,95 @@ class DiagnosedResult(Result):
     def portmanteau(
         self,
         lags: int = 6,
-        noise: str = "weak",
+        noise: str | None = None,
         *,
-        cov: Cov = PRODUCTS_COV,
+        cov: Cov | None = None,
         correction: bool = True,
         every_pair: bool = True,
+        draws: int = DRAWS,
+        seed: Seed = 0,
     ) -> pd.DataFrame:
         """Tests that the residuals are uncorrelated up to `lags`: a row for each season, then "all".
 
-        `noise="iid"` assumes independent errors; "weak" only uncorrelated ones, with `cov` for the long-run covariance
-        of their products. `correction` applies the Ljung-Box-McLeod factor. `every_pair=False` drops the first h cycles
-        at lag h, as Duchesne and Lafaye de Micheaux (2013) print it. The p-values are from a weighted sum of χ²(1)
-        variables, `df` is the sum of its weights, and `attrs["weights"]` has them by row.
+        `noise="sign-flip"`, the default, takes the p-values from `draws` random signs on the residuals' products. "iid"
+        assumes independent errors. "weak", which a `cov` implies, estimates the products' long-run covariance, and has
+        little power. Those two refer the statistic to a weighted sum of χ²(1) variables, and `attrs["weights"]` has the
+        weights by row. `df` is the statistic's mean under the null.
+
+        `correction` applies the Ljung-Box-McLeod factor. `every_pair=False` drops the first h cycles at lag h, as
+        Duchesne and Lafaye de Micheaux (2013) print it.
         """
-        estimator, residuals = _estimator(noise, cov), self._residuals
-        check_count("lags", lags, 1)
-        parts = sorted(
-            products(residuals, residuals.whitener, lags, per_pair=correction, every_pair=every_pair),
-            key=lambda part: part.season,
-        )
-        statistics = []
-        for part in parts:
-            by_lag = (part.sums.reshape(lags, -1) ** 2).sum(axis=1)
+        noise, residuals = _noise(noise, cov), self._residuals
+        parts = _by_season(residuals, residuals.whitener, lags, per_pair=correction, every_pair=every_pair)
+        factors = [np.ones((lags, len(part.effect) // lags)) for part in parts]
+        for part, factor in zip(parts, factors, strict=True):
             if correction:  # McLeod's (1994) extra factor, where a lag pairs a season with itself
-                rows = np.count_nonzero(~np.isnan(residuals.values[residuals.season == part.season, 0]))
-                by_lag[residuals.period - 1 :: residuals.period] *= (rows + 2) / rows
-            statistics.append(by_lag.sum())
-        if estimator is None:
-            weights = [*(iid_weights([part]) for part in parts), iid_weights(parts)]
-        else:
-            long_runs = [part.long_run(estimator) for part in parts]
-            weights = [*(weak_weights([long_run]) for long_run in long_runs), weak_weights(long_runs)]
+                factor[residuals.period - 1 :: residuals.period] = (len(part.rows) + 2) / len(part.rows)
+        statistics = [part.sums**2 @ factor.ravel() for part, factor in zip(parts, factors, strict=True)]
         labels = [*(residuals.seasons[part.season] for part in parts), "all"]
-        terms = [*(len(part.effect) for part in parts), sum(len(part.effect) for part in parts)]
-        units = len(parts[0].terms) if estimator else np.inf
-        frame = pd.DataFrame(
-            [_row(*test, units) for test in zip([*statistics, sum(statistics)], weights, terms, strict=True)],
-            index=pd.Index(labels, name="season"),
-            columns=["statistic", "df", "pvalue", "note"],
-        )
+        statistics, weights = [*statistics, sum(statistics)], [np.empty(0)] * len(labels)
+        if noise == SIGN_FLIP:
+            units = self._product_units
+            found = flipped_portmanteau(
+                parts, [f.ravel() for f in factors], units, check_count("draws", draws, 1), seed
+            )
+            note = noted(f"{draws} draws, {units.text}", units.caution)
+            rows = [_row(*test, note) for test in zip(statistics, found.df, found.pvalues, strict=True)]
+            warn_of(units.caution)
+        else:
+            weights, notes = _weights(parts, None if noise == "iid" else _estimator(cov))
+            rows = [
+                _row(statistic, w.sum(), weighted_chi2_sf(statistic, w) if w.sum() > _NO_DF else np.nan, note)
+                for statistic, w, note in zip(statistics, weights, notes, strict=True)
+            ]
+        frame = pd.DataFrame(rows, pd.Index(labels, name="season"), ["statistic", "df", "pvalue", "note"])
         frame.insert(3, "pvalue_holm", [*holm(frame["pvalue"].iloc[:-1]), frame["pvalue"].iloc[-1]])
         frame.attrs["weights"] = {label: tuple(w.tolist()) for label, w in zip(labels, weights, strict=True)}
         return frame[~frame.index.duplicated()]  # a model without seasons has only "all"
 
+    @property
+    def _product_units(self) -> Units:
+        units = self._chosen_units(self._drift)
+        short = len(self._seasons) > 1 and self.nobs < _FEW_ROWS
+        caution = f"With {self.nobs} rows the residual checks seldom reject, so a pass says little." * short
+        return units._replace(of_row=units.of_row[self._residuals.place], caution=together([units.caution, caution]))
+
     def residual_acf(
-        self, lags: int = 6, noise: str = "weak", level: float = 0.95, *, cov: Cov = PRODUCTS_COV
+        self, lags: int = 6, noise: str | None = None, level: float = 0.95, *, cov: Cov | None = None
     ) -> pd.DataFrame:
         """The correlation of each series' residual in a season with each series' residual `lag` steps before.
 
         The columns are season, lag, series, lagged, acf, std_error, lower and upper. The band is around zero, allows
-        for estimation, and assumes the `noise` of `portmanteau`.
+        for estimation, and follows `noise` and `cov` as `portmanteau` does. Each band is for one correlation alone.
         """
-        estimator, residuals, names = _estimator(noise, cov), self._residuals, self._sample.names
+        noise, residuals, names = _noise(noise, cov), self._residuals, self._sample.names
         quantile = special.ndtri((1 + check_level(level)) / 2)
-        check_count("lags", lags, 1)
         scaling = np.eye(len(names)) / np.sqrt(np.diagonal(residuals.sigma, axis1=1, axis2=2))[:, None, :]
-        parts = sorted(products(residuals, scaling, lags, per_pair=True, every_pair=True), key=lambda p: p.season)
-        acf, error = [], []
-        for part in parts:
-            variances = part.long_run(estimator).variances() if estimator else 1 - (part.effect**2).sum(axis=1)
-            root = np.repeat(np.sqrt(part.pairs), len(names) ** 2)
-            acf.append(part.sums / root)
-            error.append(np.sqrt(np.maximum(variances, 0)) / root)
+        parts = _by_season(residuals, scaling, lags, per_pair=True, every_pair=True)
+        if noise == SIGN_FLIP:
+            units = self._product_units
+            flipped = np.vstack([np.abs(np.hstack(sums)) for sums in flipped_sums(parts, units, DRAWS, 0)])
+            errors, margins = np.sqrt((flipped**2).mean(axis=0)), np.quantile(flipped, level, axis=0, method="higher")
+            warn_of(units.caution)
+        else:
+            variances = [
+                1 - (part.effect**2).sum(axis=1) if noise == "iid" else part.long_run(_estimator(cov)).variances()
+                for part in parts
+            ]
+            errors = np.sqrt(np.maximum(np.concatenate(variances), 0))
+            margins = quantile * errors
+        roots = np.concatenate([np.repeat(np.sqrt(part.pairs), len(names) ** 2) for part in parts])
         cells = product([residuals.seasons[part.season] for part in parts], range(1, lags + 1), names, names)
         frame = pd.DataFrame(cells, columns=["season", "lag", "series", "lagged"])
-        errors = np.concatenate(error)
-        return frame.assign(
-            acf=np.concatenate(acf), std_error=errors, lower=-quantile * errors, upper=quantile * errors
-        )
+        acf = np.concatenate([part.sums for part in parts]) / roots
+        return frame.assign(acf=acf, std_error=errors / roots, lower=-margins / roots, upper=margins / roots)
 
     def arch_test(self, lags: int = 5) -> TestResult:
         """Engle's (1982) LM test on the squared length of the residuals, whitened by season.
 
         A rejection means that large errors cluster, and that standard errors and tests under "iid" are unsafe.
         """
-        check_count("lags", lags, 1)
-        squares = (self._residuals.scaled(self._residuals.whitener) ** 2).sum(axis=1)
-        windows = np.lib.stride_tricks.sliding_window_view(np.pad(squares, (lags, 0), constant_values=np.nan), lags + 1)
-        windows = windows[~np.isnan(windows).any(axis=1)]
-        if len(windows) <= 2 * (lags + 1):
-            raise InferenceError(f"Only {len(windows)} residuals have {lags} residuals before them. Use fewer lags.")
-        centred = windows - windows.mean(axis=0)
-        fitted = centred[:, :-1] @ np.linalg.lstsq(centred[:, :-1], centred[:, -1])[0]
-        statistic = float(len(windows) * (fitted @ fitted) / (centred[:, -1] @ centred[:, -1]))
-        null = "large errors do not cluster (if they do, iid inference is unsafe)"
-        return TestResult(statistic, lags, float(special.chdtrc(lags, statistic)), null, f"ARCH LM test, χ²({lags})")
+        return arch(self._whitened, self._at_estimate.groups, check_count("lags", lags, 1))
 
     def stability_test(self) -> TestResult:
         """Tests that the coefficients in the last 13, 26, 52 and 104 cycles are those of the cycles before.
@@ -150,18 +156,36 @@ class DiagnosedResult(Result):
         return f"ARCH test: {finding} (p = {pvalue:.2g})."
 
 
-def _estimator(noise: str, cov: Cov) -> HAC | Spectral | None:
-    check_choice("noise", noise, ("iid", "weak"))
-    if noise == "iid":
-        return None
-    estimator = resolve(cov)
+def _noise(noise: str | None, cov: Cov | None) -> str:
+    if noise is None:
+        return SIGN_FLIP if cov is None else "weak"
+    check_choice("noise", noise, (SIGN_FLIP, "iid", "weak"))
+    return noise
+
+
+def _estimator(cov: Cov | None) -> HAC | Spectral:
+    estimator = resolve(cov or PRODUCTS_COV)
     if estimator is None or estimator.leverage:
         raise SpecificationError('Weak noise needs a robust cov with no leverage correction, such as "hc" or "hac".')
     return estimator
 
 
-def _row(statistic: float, weights: Array, terms: int, units: float) -> tuple[float, float, float, str]:
-    if weights.sum() < 1e-8:
+def _by_season(residuals: Residuals, scaling: Array, lags: int, *, per_pair: bool, every_pair: bool) -> list[Products]:
+    parts = products(residuals, scaling, check_count("lags", lags, 1), per_pair=per_pair, every_pair=every_pair)
+    return sorted(parts, key=lambda part: part.season)
+
+
+def _weights(parts: list[Products], estimator: HAC | Spectral | None) -> tuple[list[Array], list[str]]:
+    """The χ² weights and a note, for each season and then for all."""
+    if estimator is None:
+        return [*(iid_weights([part]) for part in parts), iid_weights(parts)], [""] * (len(parts) + 1)
+    long_runs, units = [part.long_run(estimator) for part in parts], len(parts[0].scores.by_unit)
+    terms = [*(len(part.effect) for part in parts), sum(len(part.effect) for part in parts)]
+    notes = [f"Little power: {count} autocorrelations from only {units} cycles." * (count > units) for count in terms]
+    return [*(weak_weights([long_run]) for long_run in long_runs), weak_weights(long_runs)], notes
+
+
+def _row(statistic: float, df: float, pvalue: float, note: str) -> tuple[float, float, float, str]:
+    if df <= _NO_DF:
         return statistic, 0.0, np.nan, "Estimation fixes every autocorrelation at these lags. Use more lags."
-    note = f"Little power: {terms} autocorrelations from only {units} cycles." if terms > units else ""
-    return statistic, float(weights.sum()), weighted_chi2_sf(statistic, weights), note
+    return statistic, float(df), float(pvalue), note

@@ -1,7 +1,7 @@
 """The three forms of a hypothesis, as one: a function of the parameters that is zero under the null."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -19,10 +19,12 @@ Hypothesis: TypeAlias = LinearHypothesis | Callable[[pd.Series], ArrayLike]
 
 @dataclass(frozen=True)
 class Null:
-    """`evaluate(params)` gives the equations' values and their Jacobian."""
+    """`evaluate(params)` gives the equations' values and their Jacobian. A fit keeps a linear null's `reduced` form."""
 
     text: str
     evaluate: Callable[[Array], tuple[Array, Array]]
+    linear: bool = False
+    reduced: list[Array] = field(default_factory=list)
 
 
 def linear_form(hypothesis: LinearHypothesis, names: Names, reported: int) -> tuple[Array, Array]:
@@ -48,7 +50,7 @@ def as_null(hypothesis: Hypothesis, names: Names, reported: int, scales: Callabl
     if not callable(hypothesis):
         matrix, values = linear_form(hypothesis, names, reported)
         text = hypothesis if isinstance(hypothesis, str) else f"R · params = r ({len(matrix)} rows)"
-        return Null(text, lambda params: (matrix @ params - values, matrix))
+        return Null(text, lambda params: (matrix @ params - values, matrix), linear=True)
 
     def equations(params: Array) -> Array:
         try:

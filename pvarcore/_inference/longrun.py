@@ -10,7 +10,7 @@ import numpy as np
 from pvarcore._errors import SpecificationError, check_choice, check_count
 from pvarcore._inference.bandwidth import DATA_RULES, SIZE_RULES
 from pvarcore._inference.criteria import CRITERIA
-from pvarcore._inference.kernels import KERNELS, smooth
+from pvarcore._inference.kernels import KERNELS, lag_weights, smooth
 from pvarcore._inference.prewhiten import ScoreVAR
 from pvarcore._types import Array
 
@@ -18,11 +18,15 @@ EVERY_UNIT = slice(None)
 
 
 class LongRun(NamedTuple):
-    """The covariance of the scores' sum is left' @ right."""
+    """The covariance of the scores' sum is left' @ right.
+
+    `smoothing` is what the other lags add to the estimate's variance, as a multiple of its variance without them.
+    """
 
     left: Array
     right: Array
     settings: str
+    smoothing: float = 0.0
 
     def covariance(self) -> Array:
         product = self.left.T @ self.right
@@ -79,7 +83,8 @@ class HAC:
         settings = f"HAC, {self.kernel} kernel, bandwidth {bandwidth:.3g}" if bandwidth else "HC"
         settings += ", prewhitened" * self.prewhiten + ", leverage-corrected" * self.leverage
         projected = (rows @ filtered.T).T  # keeps each column contiguous
-        return LongRun(projected, smooth(projected, self.kernel, bandwidth), settings)
+        smoothing = 2 * float((lag_weights(self.kernel, bandwidth, len(scores))[1:] ** 2).sum()) if bandwidth else 0.0
+        return LongRun(projected, smooth(projected, self.kernel, bandwidth), settings, smoothing + 2 * self.prewhiten)
 
 
 @dataclass(frozen=True)
@@ -109,7 +114,8 @@ class Spectral:
         order = model.select(self.order, self.max_order) if isinstance(self.order, str) else self.order
         filtered = model.filter(order)[1] * math.sqrt(model.rows / (model.rows - order)) if order else scores
         projected = (rows @ filtered.T).T
-        return LongRun(projected, projected, f"spectral, order {order}" + ", leverage-corrected" * self.leverage)
+        settings = f"spectral, order {order}" + ", leverage-corrected" * self.leverage
+        return LongRun(projected, projected, settings, 2.0 * order)
 
 
 Cov: TypeAlias = str | HAC | Spectral

@@ -1,16 +1,24 @@
 """The result of a test, and the adjustment for making several."""
 
-from dataclasses import dataclass
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pvarcore._errors import InferenceWarning
 from pvarcore._types import Array
+
+UNRELIABLE = "Unreliable: "  # in a note, this comes before the caution
 
 
 @dataclass(frozen=True)
 class TestResult:
-    """A test's statistic and p-value, with its null hypothesis and its method in words."""
+    """A test's statistic and p-value, with its null hypothesis and its method in words.
+
+    `caution` is empty, unless the p-value cannot be relied on in this sample. It then says why, and what to do.
+    """
 
     __test__ = False  # not a pytest class, in our tests or in users'
 
@@ -19,11 +27,28 @@ class TestResult:
     pvalue: float
     null: str
     method: str
+    caution: str = field(default="", kw_only=True)
 
     def __str__(self) -> str:
-        return (
-            f"H0: {self.null}\n{self.method}\nstatistic {self.statistic:.4g}, df {self.df}, p-value {self.pvalue:.4g}"
-        )
+        figures = f"statistic {self.statistic:.4g}, df {self.df}, p-value {self.pvalue:.4g}"
+        return "\n".join([f"H0: {self.null}", self.method, figures, *[UNRELIABLE + self.caution] * bool(self.caution)])
+
+
+def noted(method: str, caution: str) -> str:
+    """A method and any caution, as one note in a table."""
+    if not caution:
+        return method
+    return f"{method}. {UNRELIABLE}{caution}" if method else UNRELIABLE + caution
+
+
+def together(cautions: Iterable[str]) -> str:
+    return " ".join(dict.fromkeys(caution for caution in cautions if caution))
+
+
+def warn_of(caution: str, stacklevel: int = 3) -> None:
+    """By default at the line that called the public function which calls this."""
+    if caution:
+        warnings.warn(caution, InferenceWarning, stacklevel=stacklevel)
 
 
 def holm(pvalues: ArrayLike) -> Array:

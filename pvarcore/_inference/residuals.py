@@ -10,10 +10,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from pvarcore._errors import InferenceError
 from pvarcore._inference.longrun import HAC, LongRun, Spectral, side_by_side
 from pvarcore._types import Array, Ints
+
+_NEIGHBOURS = 21
 
 
 class Slopes(NamedTuple):
@@ -28,7 +31,9 @@ class Slopes(NamedTuple):
 class Residuals:
     """A model's residuals, (rows, series) with NaN where there is none, and each row's season and unit.
 
-    `blocks` groups the seasons that share free parameters. `sigma` is each season's residual covariance.
+    `blocks` groups the seasons that share free parameters. `sigma` is each season's residual covariance, and
+    `mean_leverage` the weight of one of its values in any subtracted mean. `place` is each row's in the sample.
+    `variance_scores` are what the coefficients gain from the variances of the predictions across gaps.
     """
 
     values: Array
@@ -38,10 +43,19 @@ class Residuals:
     sigma: Array
     blocks: list[list[Slopes]]
     period: int
+    mean_leverage: Array
+    place: Ints | slice
+    variance_scores: Array | None = None
 
     @cached_property
     def whitener(self) -> Array:
         return np.linalg.inv(np.linalg.cholesky(self.sigma))
+
+    @cached_property
+    def local_variance(self) -> Array:
+        """The mean square of the whitened residuals around each row."""
+        squares = pd.Series((self.scaled(self.whitener) ** 2).mean(axis=1))
+        return squares.rolling(_NEIGHBOURS, min_periods=1, center=True).mean().to_numpy() + np.finfo(float).eps
 
     def scaled(self, scaling: Array) -> Array:
         """Each residual times its season's matrix."""
@@ -54,18 +68,39 @@ class Residuals:
         return sums
 
 
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """A block's Gaussian scores in its `rows`, scaled by `root` to have the identity as their information matrix."""
+
+    residuals: Residuals
+    rows: Ints
+    values: Array
+    leverage: Array
+    root: Array
+
+    @cached_property
+    def by_unit(self) -> Array:
+        return self.residuals.by_unit(self.rows, self.values)
+
+    @property
+    def with_variances(self) -> Array:
+        extra = self.residuals.variance_scores
+        return self.values if extra is None else self.values + extra[self.rows] @ self.root
+
+
 class Products(NamedTuple):
     """A season's sums of z(t) z(t − lag)', flattened from (lag, series, lagged series), each divided by √count.
 
-    `terms` holds each unit's share of them. To first order, estimation adds `effect` @ (Σ `scores`), where the scores
-    are scaled to have the identity as their information matrix. `pairs` counts the products at each lag.
+    `terms` holds the share of each of its `rows`. To first order, estimation adds `effect` @ (Σ `scores`). `pairs`
+    counts the products at each lag.
     """
 
     season: int
     block: int
+    rows: Ints
     terms: Array
     effect: Array
-    scores: Array
+    scores: Scores
     pairs: Ints
 
     @property
@@ -75,9 +110,8 @@ class Products(NamedTuple):
 
     def long_run(self, estimator: HAC | Spectral) -> LongRun:
         """The long-run covariance of the terms, corrected for estimation."""
-        return estimator._estimate(
-            np.hstack([self.terms, self.scores]), np.hstack([np.eye(len(self.effect)), self.effect])
-        )
+        both = np.hstack([self.scores.residuals.by_unit(self.rows, self.terms), self.scores.by_unit])
+        return estimator._estimate(both, np.hstack([np.eye(len(self.effect)), self.effect]))
 
 
 def products(
@@ -92,7 +126,7 @@ def products(
     series = z.shape[1]
     padded = np.vstack([np.full((lags, series), np.nan), z])
     for block, members in enumerate(residuals.blocks):
-        scores, root = _standard_scores(residuals, members)
+        scores = _standard_scores(residuals, members)
         for season, rows, derivatives in members:
             lagged = padded[rows[:, None] + lags - np.arange(1, lags + 1)]
             paired = ~np.isnan(lagged[:, :, 0])
@@ -108,24 +142,23 @@ def products(
             lagged = np.where(paired[:, :, None], lagged, 0) / np.sqrt(counts)[:, None]
             terms = (z[rows, None, :, None] * lagged[:, :, None, :]).reshape(len(rows), -1)
             effect = np.tensordot(lagged, scaling[season] @ derivatives, axes=(0, 0)).transpose(0, 2, 1, 3)
-            effect = effect.reshape(terms.shape[1], len(root)) @ root
-            yield Products(season, block, residuals.by_unit(rows, terms), effect, scores, pairs)
+            effect = effect.reshape(terms.shape[1], len(scores.root)) @ scores.root
+            yield Products(season, block, rows, terms, effect, scores, pairs)
 
 
-def _standard_scores(residuals: Residuals, members: list[Slopes]) -> tuple[Array, Array]:
-    """A block's Gaussian scores by unit, times a root of the inverse information matrix; and that root."""
-    size = members[0].derivatives.shape[2]
-    information, scores = np.zeros((size, size)), np.zeros((residuals.unit[-1] + 1, size))
-    for season, rows, derivatives in members:
-        whitener = residuals.whitener[season]
-        whitened = whitener @ derivatives
-        information += np.tensordot(whitened, whitened, axes=((0, 1), (0, 1)))
-        scores -= residuals.by_unit(rows, np.einsum("ti,tik->tk", residuals.values[rows] @ whitener.T, whitened))
+def _standard_scores(residuals: Residuals, members: list[Slopes]) -> Scores:
+    whitened = np.concatenate([residuals.whitener[season] @ derivatives for season, _, derivatives in members])
+    errors = np.concatenate([residuals.values[rows] @ residuals.whitener[season].T for season, rows, _ in members])
+    rows, (count, series, size) = np.concatenate([member.rows for member in members]), whitened.shape
+    flat = whitened.reshape(count * series, size)
     try:
-        root = np.linalg.inv(np.linalg.cholesky(information)).T
+        root = np.linalg.inv(np.linalg.cholesky(flat.T @ flat)).T
     except np.linalg.LinAlgError:
         raise InferenceError("The model's information matrix is singular. Lower its orders.") from None
-    return scores @ root, root
+    standard = (flat @ root).reshape(whitened.shape)
+    leverage = np.einsum("tik,tik->t", standard, standard) / series + residuals.mean_leverage[residuals.season[rows]]
+    order = np.argsort(rows)
+    return Scores(residuals, rows[order], -np.einsum("ti,tik->tk", errors, standard)[order], leverage[order], root)
 
 
 def iid_weights(parts: list[Products]) -> Array:

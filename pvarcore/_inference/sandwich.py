@@ -79,21 +79,21 @@ class Sandwich:
         joint = side_by_side(parts)
         return np.einsum("ij,ij->i", jacobian @ joint.covariance(), jacobian), joint.settings
 
-    def projected(self, rows: Array, estimator: HAC | Spectral | None) -> tuple[Array, str]:
-        """The covariance of `rows` @ estimate.
+    def projected(self, rows: Array, estimator: HAC | Spectral | None) -> tuple[Array, str, float]:
+        """The covariance of `rows` @ estimate, with the estimator's settings and its smoothing.
 
         Within a block it agrees with `covariance`. Across blocks the scores are projected first, so the estimator
         sees their cross-correlation and has only as many columns as there are rows.
         """
         if estimator is None:
-            return rows @ self.iid_times(rows.T), IID
+            return rows @ self.iid_times(rows.T), IID, 0.0
         touched = self._touched(rows)
         if len(touched) == 1:
             block, span = touched[0]
             long_run = estimator._estimate(block.scores, rows[:, span] @ block.bread, block.span)
         else:
             long_run = estimator._estimate(self.influence(rows), np.eye(len(rows)))
-        return long_run.covariance(), long_run.settings
+        return long_run.covariance(), long_run.settings, long_run.smoothing
 
     def _touched(self, rows: Array) -> list[tuple[Block, slice]]:
         return [(block, span) for block, span in zip(self.blocks, self.columns, strict=True) if rows[:, span].any()]

@@ -61,6 +61,6 @@ def stability(names: list[str], rows: Array, sandwich: Sandwich, cycles: int | N
     pvalue, statistic, df, name, window, shift = min(found)
     method = (
         f"{name} moved most: by about {shift:+.2g} in the last {window} {unit}, "
-        f"{statistic:.1f} robust standard errors (the largest of {len(found)} comparisons)"
+        f"{statistic:.1f} robust standard errors (the largest of {len(found)} comparisons, by a conservative bound)"
     )
     return TestResult(statistic, df, min(1.0, pvalue * len(found)), "the coefficients have not changed lately", method)

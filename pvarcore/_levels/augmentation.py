@@ -1,17 +1,20 @@
 """How many lags to add for each series: as many as it has unit roots (Gregoir, 2010, remark 16)."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 
 from pvarcore._data.sample import Sample
-from pvarcore._errors import SpecificationError, check_choice, check_count, suggest
+from pvarcore._errors import InferenceWarning, SpecificationError, check_choice, check_count, suggest
 from pvarcore._levels.hegy import hegy
 from pvarcore._levels.terms import check_frequency
 
-_LEVEL = 0.05
+_LEVEL, _DRAWS = 0.05, 999
+_MOST_CYCLES = 100  # simulated: the null distributions have settled by then
 
 
 @dataclass(frozen=True)
@@ -87,8 +90,17 @@ def augmentation(extra_lags: ExtraLags, sample: Sample) -> list[tuple[int, str]]
 
 
 def _not_rejected(values: np.ndarray, sample: Sample) -> UnitRoots:
-    """The test has little power, which errs on the safe side: a needless lag costs only efficiency."""
-    table = hegy(values, sample.period, deterministic=("const", "trend", "seasonal"), first_season=sample.first + 1)
-    frequencies = [float(f) for f in table["frequency"][table["pvalue"] > _LEVEL].dropna()]
-    twice = 0 in frequencies and hegy(np.diff(values), sample.period)["pvalue"]["0"] > _LEVEL
+    """A missing lag invalidates the Wald test and a needless one costs only power, so every doubt counts as a root.
+
+    The level is shared among the frequencies, with a share to spare, which bounds the chance of missing any.
+    """
+    period = sample.period
+    level, test = (
+        _LEVEL / (period // 2 + 2),
+        partial(hegy, period=period, draws=_DRAWS, most_rows=max(_MOST_CYCLES * period, 500)),
+    )
+    with warnings.catch_warnings(action="ignore", category=InferenceWarning):  # an undecided root is kept
+        table = test(values, deterministic=("const", "trend", "seasonal"), first_season=sample.first + 1)
+        frequencies = [float(f) for f in table["frequency"][table["pvalue"] > level].dropna()]
+        twice = 0 in frequencies and test(np.diff(values))["pvalue"]["0"] > _LEVEL
     return UnitRoots(frequencies, [1 + bool(twice and frequency == 0) for frequency in frequencies])

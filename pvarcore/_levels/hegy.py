@@ -1,85 +1,111 @@
 """The test for seasonal unit roots of Hylleberg, Engle, Granger and Yoo (1990), for any period."""
 
-from fractions import Fraction
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pvarcore._data.sample import Data, single_series
-from pvarcore._errors import check_count
-from pvarcore._inference.criteria import check_order, penalty
+from pvarcore._data.sample import Data, Sample, single_series
+from pvarcore._errors import check_choice, check_count
+from pvarcore._inference.criteria import CRITERIA, penalty
+from pvarcore._inference.outcome import warn_of
 from pvarcore._inference.regression import least_squares
-from pvarcore._levels.terms import Terms, check_terms, deterministic_terms, lags_of, unbroken
-from pvarcore._types import Array
+from pvarcore._inference.tangent import leverage_factor
+from pvarcore._levels.hegy_null import design_of, filters, gaussian_null, simulated_rows, statistics_of, wild_null
+from pvarcore._levels.terms import Terms, check_terms, deterministic_terms, unbroken
+from pvarcore._types import Array, Ints
 
-_NUMBERS_AT_A_TIME = 1 << 19
-
-
-def _filters(period: int) -> tuple[Array, list[tuple[str, float, slice]]]:
-    """Each regressor's weights on y(t−1), …, y(t−period), and each test's label, frequency and regressors."""
-    angles = 2 * np.pi * np.arange(1, period + 1) / period
-    weights, tests = [np.ones(period)], [("0", 0.0, slice(0, 1))]
-    for harmonic in range(1, period // 2 + 1):
-        waves = [np.cos(harmonic * angles), -np.sin(harmonic * angles)][: 1 + (2 * harmonic < period)]
-        tests.append(
-            (str(Fraction(harmonic, period)), harmonic / period, slice(len(weights), len(weights) + len(waves)))
-        )
-        weights += waves
-    joint = [("seasonal", np.nan, slice(1, period)), ("all", np.nan, slice(0, period))] if period > 1 else []
-    return np.array(weights), tests + joint
+_LEVEL = 0.05
+_SEASONAL_MA, _SIGN_OF_MA = -0.5, -0.2  # the MA term that is guarded against, and the correlation that hints at it
 
 
-def _design(y: Array, period: int, lags: int, first: int) -> Array:
-    """(…, regressors then the explained, rows): lagged seasonal differences, filtered levels, the difference."""
-    difference = np.concatenate([np.zeros((*y.shape[:-1], period)), y[..., period:] - y[..., :-period]], axis=-1)
-    levels = _filters(period)[0] @ lags_of(y, range(1, period + 1), first)
-    return np.concatenate(
-        [lags_of(difference, range(1, lags + 1), first), levels, lags_of(difference, [0], first)], axis=-2
-    )
+class _Regression(NamedTuple):
+    """`design` is as from `design_of`, and `basis` spans the deterministic terms. `rows` are those of the series."""
+
+    rows: Ints
+    design: Array
+    basis: Array
+
+    @property
+    def detrended(self) -> Array:
+        return self.design - self.design @ self.basis @ self.basis.T
 
 
-def _statistics(design: Array, terms: Array, period: int) -> Array:
-    """(…, tests): t for one regressor and F for several. `terms` is an orthonormal basis of the deterministic part."""
-    explained = design @ terms
-    factor = np.linalg.cholesky(design @ design.mT - explained @ explained.mT)[..., -period - 1 :, -period - 1 :]
-    root = np.linalg.inv(factor[..., :-1, :-1]) / np.sqrt(design.shape[-1] - design.shape[-2] + 1 - terms.shape[1])
-    # In units of the residuals' length, so that the covariance is root' root.
-    estimates = np.linalg.solve(factor[..., :-1, :-1].mT, factor[..., -1, :-1, None] / factor[..., -1:, -1:])
-    covariance, statistics = root.mT @ root, []
-    for _, _, tested in _filters(period)[1]:
-        part, block = estimates[..., tested, :], covariance[..., tested, tested]
-        value = (
-            part / np.sqrt(block) if part.shape[-2] == 1 else part.mT @ np.linalg.solve(block, part) / part.shape[-2]
-        )
-        statistics.append(value[..., 0, 0])
-    return np.stack(statistics, axis=-1)
+@dataclass(frozen=True, eq=False)
+class _Series:
+    sample: Sample
+    values: Array
+    terms: tuple[str | float, ...]
+
+    def regression(self, lags: int) -> _Regression:
+        sample, first = self.sample, self.sample.period + lags
+        design = design_of(self.values, sample.period, lags, first)
+        usable = np.flatnonzero(~np.isnan(design).any(axis=0))
+        design = design[:, usable]
+        fixed, names = deterministic_terms(self.terms, sample.first + first + usable + 1, sample.seasons)
+        names += [f"a lag of {sample.names[0]}"] * (len(design) - 1)
+        x = np.hstack([fixed, design[:-1].T])
+        least_squares(x, design[-1:].T, names, sample.names, "the HEGY regression", "rows")  # for its checks
+        return _Regression(first + usable, design, np.linalg.qr(fixed)[0])
+
+    def most_lags(self) -> int:
+        """Schwert's (1989) rule, as far as the rows and their gaps allow."""
+        seen, period = ~np.isnan(self.values), self.sample.period
+        most = min(int(12 * (seen.sum() / 100) ** 0.25), max(0, int(seen.sum()) - 3 * period) // 8)
+        row = np.arange(len(seen))
+        behind = row - np.maximum.accumulate(np.where(seen, -1, row)) - 1  # observed rows in a run before each
+        while most and (behind >= period + most).sum() < (behind >= period).sum() / 2:
+            most -= 1
+        return most
+
+    def choose_lags(self, criterion: str, most: int) -> int:
+        """Every candidate on the same rows.
+
+        "mbic" adds to BIC the penalty of Ng and Perron (2001), which grows with the evidence against a unit root at
+        frequency 0, since too few lags for an MA term fake such evidence. Where there plainly is no root it is left
+        out, or it would add lags until the test lost its power.
+        """
+        period, widest = self.sample.period, self.regression(most)
+        columns = widest.detrended
+        columns = np.vstack([columns[most:-1], columns[:most], columns[-1:]])  # levels first, so that the fits nest
+        factor, rows = np.asarray(np.linalg.qr(columns.T, mode="r")), len(widest.rows)
+        squares, counts = np.cumsum(factor[::-1, -1] ** 2)[::-1][period:], np.arange(most + 1)
+        values = rows * np.log(squares) + penalty(criterion.removeprefix("m"), rows) * counts
+        if criterion == "mbic":
+            level = np.array([np.linalg.solve(factor[:size, :size], factor[:size, -1])[0] for size in period + counts])
+            evidence = level**2 * (columns[0] @ columns[0]) * rows / squares
+            if evidence[values.argmin()] < _beyond_doubt(rows / period):
+                values = values + 2 * evidence
+        return int(values.argmin())
+
+    def residuals(self, fit: _Regression) -> Array:
+        """Under the null, for every row of the series, and scaled up for their leverage."""
+        columns = np.delete(fit.detrended, slice(-self.sample.period - 1, -1), axis=0)
+        basis = np.linalg.qr(columns[:-1].T)[0]
+        leverage = (basis**2).sum(axis=1) + (fit.basis**2).sum(axis=1)
+        residuals = np.full(len(self.values), np.nan)
+        residuals[fit.rows] = (columns[-1] - basis @ (columns[-1] @ basis)) * leverage_factor(leverage)
+        return residuals
+
+    def hints_at_ma(self) -> bool:
+        """Whether a cycle's change tends to undo the last one's."""
+        period = self.sample.period
+        change = self.values[period:] - self.values[:-period]
+        change = change - np.nanmean(change)
+        return bool(np.nanmean(change[period:] * change[:-period]) < _SIGN_OF_MA * np.nanmean(change**2))
 
 
-@lru_cache(maxsize=32)
-def null_statistics(period: int, rows: int, lags: int, terms: tuple[str | float, ...], draws: int, seed: int) -> Array:
-    """(draws, tests) for Gaussian seasonal random walks that leave this many rows in the regression."""
-    generator, first = np.random.default_rng(seed), period + lags
-    basis = np.linalg.qr(
-        deterministic_terms(terms, np.arange(first + 1, first + rows + 1), [str(s) for s in range(period)])[0]
-    )[0]
-    cycles, batch, found = -(-(rows + first) // period), max(1, _NUMBERS_AT_A_TIME // (rows * (first + 1))), []
-    for done in range(0, draws, batch):
-        walks = generator.standard_normal((min(batch, draws - done), cycles, period)).cumsum(axis=1)
-        found.append(
-            _statistics(_design(walks.reshape(len(walks), -1)[:, : rows + first], period, lags, first), basis, period)
-        )
-    return np.concatenate(found)
-
-
-def simulated_rows(rows: int, most_rows: int | None) -> int:
-    return rows if most_rows is None else min(rows, check_count("most_rows", most_rows, 50))
+def _beyond_doubt(cycles: float) -> float:
+    """An F statistic well above those of a unit root that a seasonal MA of −0.5 hides."""
+    return 4 + 0.6 * cycles
 
 
 def hegy(
     y: Data,
     period: int,
-    lags: int | str = "bic",
+    lags: int | str = "mbic",
     deterministic: Terms = ("const", "seasonal"),
     *,
     max_lags: int | None = None,
@@ -87,61 +113,64 @@ def hegy(
     seed: int = 0,
     most_rows: int | None = None,
     first_season: int = 1,
+    errors: str = "wild",
 ) -> pd.DataFrame:
     """Tests of a unit root at each frequency; a small p-value rejects it. Period 1 is the augmented Dickey-Fuller test.
 
     The rows are the frequencies in cycles per observation ("0", "1/4", "1/2"), then "seasonal" and "all" for the joint
     tests. The columns are frequency, type ("t" or "F"), statistic and pvalue. `lags` of the seasonal difference are
-    added; a criterion chooses them up to `max_lags`, and `attrs["lags"]` has the choice. The p-values come from `draws`
-    simulated series of the same length, with independent errors of one variance. `most_rows` caps that length,
-    which saves time and changes little beyond 100 cycles.
+    added; "mbic", "aic", "bic" or "hq" chooses them up to `max_lags`, and `attrs["lags"]` has the choice.
+
+    The p-values come from `draws` simulated series of the same length. `most_rows` caps that length, which saves time
+    and changes little beyond 100 cycles. With `errors="wild"` the errors are the residuals with random signs. If the
+    data also fit unit roots hidden by a seasonal MA term, each p-value is the larger of those with and without one;
+    where that undoes a rejection the test warns that it cannot tell, and lists the row in `attrs["undecided"]`.
+    "gaussian" assumes independent errors of one variance.
     """
     terms = check_terms(deterministic, check_count("period", period, 1))
+    check_choice("errors", errors, ("wild", "gaussian"))
+    draws, seed = check_count("draws", draws, 1), check_count("seed", seed)
     sample = single_series(unbroken(y, period, first_season), "The HEGY test")
-    values = sample.values[:, 0] - np.nanmean(sample.values) * bool({"const", "seasonal"} & set(terms))
-
-    def regression(count: int, presample: int) -> tuple[Array, Array, float]:
-        """The design, a basis of the deterministic terms, and the residuals' sum of squares."""
-        first = period + presample
-        design = _design(values, period, presample, first)
-        usable = np.flatnonzero(~np.isnan(design).any(axis=0))
-        design = np.delete(design[:, usable], slice(count, presample), axis=0)
-        fixed, names = deterministic_terms(terms, sample.first + first + usable + 1, sample.seasons)
-        names += [f"a lag of {sample.names[0]}"] * (len(design) - 1)
-        fit = least_squares(
-            np.hstack([fixed, design[:-1].T]), design[-1:].T, names, sample.names, "the HEGY regression", "rows"
-        )
-        return design, np.linalg.qr(fixed)[0], float(fit.cross[0, 0])
-
-    chosen = check_order("lags", lags, 1, None)
-    if isinstance(chosen, str):
-        rows = int(np.count_nonzero(~np.isnan(values)))
-        most = (
-            min(int(12 * (rows / 100) ** 0.25), max(0, rows - 3 * period) // 8)
-            if max_lags is None
-            else check_count("max_lags", max_lags)
-        )
-        fits = [regression(count, most) for count in range(most + 1)]
-        rows = fits[0][0].shape[1]
-        chosen = int(
-            np.argmin([rows * np.log(fit[2]) + penalty(chosen, rows) * count for count, fit in enumerate(fits)])
-        )
-    count = check_count("lags", chosen)
-    design, basis, _ = regression(count, count)
-    statistics, tests = _statistics(design, basis, period), _filters(period)[1]
-    null = null_statistics(
-        period,
-        simulated_rows(design.shape[1], most_rows),
-        count,
-        terms,
-        check_count("draws", draws, 1),
-        check_count("seed", seed),
+    centre = np.nanmean(sample.values) * bool({"const", "seasonal"} & set(terms))
+    series = _Series(sample, sample.values[:, 0] - centre, terms)
+    if isinstance(lags, str):
+        check_choice("lags", lags, ("mbic", *CRITERIA))
+        lags = series.choose_lags(lags, series.most_lags() if max_lags is None else check_count("max_lags", max_lags))
+    fit, tests = series.regression(check_count("lags", lags)), filters(period)[1]
+    statistics, labels = (
+        statistics_of(fit.design, fit.basis, period),
+        pd.Index([test[0] for test in tests], name="root"),
     )
     is_t = np.array([tested.stop - tested.start == 1 for _, _, tested in tests])
-    reached = np.where(is_t, null <= statistics, null >= statistics).sum(axis=0)
+
+    def pvalues(null: Array) -> Array:
+        return (1 + np.where(is_t, null <= statistics, null >= statistics).sum(axis=0)) / (1 + draws)
+
+    if errors == "gaussian":
+        plain = guarded = pvalues(
+            gaussian_null(period, simulated_rows(len(fit.rows), most_rows), lags, terms, draws, seed)
+        )
+    else:
+        null = partial(
+            wild_null, series.residuals(fit), period, lags, terms, draws=draws, seed=seed, most_rows=most_rows
+        )
+        plain = guarded = pvalues(null())
+        # A seasonal MA term acts on every frequency, so the joint test can rule it out.
+        joint = -2 if period > 1 else 0
+        strength = statistics[joint] ** (1 + is_t[joint])
+        if strength < 2 * _beyond_doubt(len(fit.rows) / period) and series.hints_at_ma():
+            hidden = pvalues(null(seasonal_ma=_SEASONAL_MA))
+            guarded = np.maximum(plain, hidden) if hidden[joint] > _LEVEL / 2 else plain
     columns = {"frequency": [test[1] for test in tests], "type": np.where(is_t, "t", "F"), "statistic": statistics}
-    table = pd.DataFrame(
-        columns | {"pvalue": (1 + reached) / (1 + draws)}, pd.Index([test[0] for test in tests], name="root")
-    )
-    table.attrs = {"lags": count, "nobs": design.shape[1]}
+    table = pd.DataFrame(columns | {"pvalue": guarded}, labels)
+    table.attrs = {
+        "lags": lags,
+        "nobs": len(fit.rows),
+        "undecided": tuple(labels[(plain <= _LEVEL) & (guarded > _LEVEL)]),
+    }
+    if table.attrs["undecided"]:
+        warn_of(
+            f"The HEGY test of {sample.names[0]} cannot tell at {', '.join(table.attrs['undecided'])}: it would reject "
+            "a unit root, but one with a seasonal MA term looks the same. Allow for the root."
+        )
     return table

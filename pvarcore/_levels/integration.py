@@ -4,15 +4,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from pvarcore._data.sample import Data, single_series
-from pvarcore._errors import InferenceError, check_count
-from pvarcore._inference.outcome import TestResult
+from pvarcore._data.sample import Data, Sample, single_series
+from pvarcore._errors import InferenceError, check_choice, check_count
+from pvarcore._inference.outcome import TestResult, warn_of
 from pvarcore._inference.regression import least_squares
-from pvarcore._levels.hegy import null_statistics, simulated_rows
+from pvarcore._levels.hegy_null import gaussian_null, simulated_rows, wild_null
 from pvarcore._levels.terms import lags_of, unbroken
 from pvarcore._process.statespace import companion, cycle_radius
 from pvarcore._types import Array, frozen
+
+_LEVEL = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +47,15 @@ def periodic_integration(
     seed: int = 0,
     most_rows: int | None = None,
     first_season: int = 1,
+    errors: str = "wild",
 ) -> PeriodicIntegration:
     """Tests that a periodic AR with seasonal intercepts has one unit root over the cycle; a small p-value rejects it.
 
     Set `trend` for a series that drifts, which adds a trend for each season. The p-values are from `draws` simulated
-    Dickey-Fuller statistics of the same sample size, up to `most_rows`, and assume independent errors.
+    Dickey-Fuller statistics of the same sample size, up to `most_rows`, with `errors` as in `hegy`.
     """
+    check_choice("errors", errors, ("wild", "gaussian"))
+    draws, seed = check_count("draws", draws, 1), check_count("seed", seed)
     sample = single_series(
         unbroken(y, check_count("period", period, 1), first_season), "The test for periodic integration"
     )
@@ -94,19 +100,30 @@ def periodic_integration(
     statistic = max(len(time) * np.log(rss / unrestricted), 0.0)
     tau = float(np.copysign(np.sqrt(statistic), cycle_radius(ar) - 1))
     terms = ("const", "trend")[: 1 + trend]
+    if errors == "wild":
+        steps = np.full(len(sample.values), np.nan)
+        steps[time[np.argsort(sample.season[time], kind="stable")]] = residuals
+        t = wild_null(steps, 1, 0, terms, draws=draws, seed=seed, most_rows=most_rows)[:, 0]
+    else:
+        t = gaussian_null(1, simulated_rows(len(time), most_rows), 0, terms, draws, seed)[:, 0]
     # The same ratio of likelihoods, from the t statistic of a regression with this one's degrees of freedom.
-    t = null_statistics(
-        1, simulated_rows(len(time), most_rows), 0, terms, check_count("draws", draws, 1), check_count("seed", seed)
-    )[:, 0]
     null = np.sign(t) * np.sqrt(len(time) * np.log1p(t**2 / sum(fit.df for fit in fits)))
+    pvalue_tau, caution = float((1 + (null <= tau).sum()) / (1 + draws)), ""
+    if pvalue_tau <= _LEVEL and statistic < 15 + len(time) / 10 and _changes_reverse(sample):
+        caution = (
+            "Each change tends to undo the last, as under a negative MA term, which makes a unit root look stationary. "
+            "The test cannot tell them apart at this order. Raise it."
+        )
+    warn_of(caution)
     return PeriodicIntegration(
+        caution=caution,
         statistic=statistic,
         df=1,
         pvalue=float((1 + (null**2 >= statistic).sum()) / (1 + draws)),
         null=f"{sample.names[0]} is periodically integrated",
         method=f"Likelihood-ratio test of a periodic AR({order}), {draws} simulated draws",
         tau=tau,
-        pvalue_tau=float((1 + (null <= tau).sum()) / (1 + draws)),
+        pvalue_tau=pvalue_tau,
         alpha=frozen(alpha),
         beta=frozen(coefficients[:, 1 + trend :]),
         intercept=frozen(coefficients[:, 0]),
@@ -114,6 +131,11 @@ def periodic_integration(
         unrestricted_rss=unrestricted,
         nobs=len(time),
     )
+
+
+def _changes_reverse(sample: Sample) -> bool:
+    changes = pd.Series(sample.values[:, 0]).diff()
+    return bool((changes - changes.groupby(sample.season).transform("mean")).autocorr() < -0.25)
 
 
 def _best_alpha(factors: Array, starts: list[Array]) -> Array:

@@ -83,7 +83,7 @@ class LagAugmentedVAR:
     ) -> pd.DataFrame:
         widest, lags = self._fit(sample, self._largest_order, added), range(self._largest_order, 1, -1)
         identity, block = np.eye(len(widest._free)), len(sample.names) ** 2
-        tests = [widest.wald((identity[(lag - 1) * block :], 0), cov, distribution=distribution) for lag in lags]
+        tests = [widest._wald((identity[(lag - 1) * block :], 0), cov, distribution=distribution) for lag in lags]
         rows = [(test.statistic, test.df, test.pvalue) for test in tests]
         return pd.DataFrame(rows, pd.Index(lags, name="lag"), ["statistic", "df", "pvalue"])
 

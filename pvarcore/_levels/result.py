@@ -1,7 +1,7 @@
 """A fitted lag-augmented VAR."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import permutations, product
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pvarcore._errors import DataError, InferenceError, check_count
+from pvarcore._inference.criteria import chosen_by
 from pvarcore._inference.diagnostics import DiagnosedResult
 from pvarcore._inference.longrun import Cov
 from pvarcore._inference.names import Names, no_causality, quote
@@ -18,6 +19,7 @@ from pvarcore._inference.regression import LeastSquares
 from pvarcore._inference.residuals import Residuals, Slopes
 from pvarcore._inference.result import Question
 from pvarcore._inference.sandwich import Block, Sandwich
+from pvarcore._inference.tangent import Group, Tangent
 from pvarcore._levels.terms import deterministic_terms
 from pvarcore._process.forecast import forecast_table, last_complete_run
 from pvarcore._process.statespace import StateSpace
@@ -53,8 +55,8 @@ def tested_names(order: int, series: tuple[str, ...]) -> Names:
 class LagAugmentedVARResult(DiagnosedResult):
     """`params` holds the tested lags alone, as ar[lag,equation,regressor]; `coefficients` has every regressor.
 
-    Tests default to the paper's iid covariance, since its samples are too short for a robust one, and refer W / df to
-    F(df, series × (rows − regressors)). `distribution="chi2"` gives the paper's p-value.
+    `wald` defaults to the paper's iid covariance, since its samples are too short for a robust one, and refers W / df
+    to F(df, series × (rows − regressors)). `distribution="chi2"` gives the paper's p-value.
     """
 
     _default_cov: ClassVar[Cov] = "iid"
@@ -97,13 +99,24 @@ class LagAugmentedVARResult(DiagnosedResult):
         return pd.DataFrame(design.fit.coefficients, labels, list(names)).iloc[ordered]
 
     def granger(
-        self, cause: str | Sequence[str], effect: str | Sequence[str], cov: Cov = "iid", *, distribution: str = "f"
+        self,
+        cause: str | Sequence[str],
+        effect: str | Sequence[str],
+        cov: Cov | None = None,
+        *,
+        distribution: str | None = None,
     ) -> TestResult:
-        """The Wald test that no tested lag of `cause` enters the equation of `effect`.
+        """Tests that no tested lag of `cause` enters the equation of `effect`. Each may be a group of series.
 
-        Each may be a group of series.
+        With `cov` or `distribution` it is `wald`. Without, `statistic` is still the paper's W, and the p-value is that
+        of `score_test`, since W has its F distribution only under errors of constant variance.
         """
-        return self.wald(no_causality("*", cause, effect), cov, distribution=distribution)
+        null, options = no_causality("*", cause, effect), {"distribution": distribution} if distribution else {}
+        test = self._ready_made(null, cov, self._slow_cycle, **options)
+        if cov or distribution:
+            return test
+        method = f"{test.method}; the statistic is Wald's under iid errors"
+        return replace(test, statistic=self._wald(null, "iid").statistic, method=method)
 
     def forecast(self, steps: int, level: float = 0.95) -> pd.DataFrame:
         """Forecasts from the last row with every fitted lag: series, horizon, date, mean, std_error, lower, upper."""
@@ -161,18 +174,53 @@ class LagAugmentedVARResult(DiagnosedResult):
     def _numbers(self) -> dict[str, Any]:
         return {"order": self.order, "added": self._added}
 
-    def _sandwich_at(self, free: Array, *, leverage: bool) -> Sandwich:
-        """The other regressors are partialled out, which leaves the tested lags stationary."""
-        design, series = self._design, len(self._added)
-        tested = slice(-self.order * series, None)
-        inverse = design.fit.inverse[tested, tested]
-        weights = design.fit.inverse[tested] @ design.x.T  # each row's weight in each estimate
-        errors = self._errors
-        if free is not self._free:
-            change = (self._free - free).reshape(self.order, series, series).transpose(0, 2, 1).reshape(-1, series)
-            errors = errors + weights.T @ np.linalg.solve(inverse, change)
+    @property
+    def _by_row(self) -> bool:
+        return True
+
+    @cached_property
+    def _leverage(self) -> Array:
+        return np.einsum("ij,ij->i", self._design.x @ self._design.fit.inverse, self._design.x)
+
+    @cached_property
+    def _partialled(self) -> tuple[Array, Array]:
+        """The tested lags' block of (X'X)⁻¹, and each row's weight in each of their estimates.
+
+        The other regressors are partialled out, which leaves the tested lags stationary.
+        """
+        design, tested = self._design, slice(-self.order * len(self._added), None)
+        return design.fit.inverse[tested, tested], design.fit.inverse[tested] @ design.x.T
+
+    def _tangent(self, free: Array) -> Tangent:
+        (inverse, weights), series = self._partialled, len(self._added)
+
+        def by_regressor(params: Array) -> Array:
+            """(lag and regressor, equation, k) from (parameters, k)."""
+            return params.reshape(self.order, series, series, -1).swapaxes(1, 2).reshape(len(inverse), series, -1)
+
+        def times(matrix: Array) -> Array:
+            product = sigma @ np.tensordot(inverse, by_regressor(matrix), 1)
+            return product.reshape(self.order, series, series, -1).swapaxes(1, 2).reshape(matrix.shape)
+
+        x = np.linalg.solve(inverse, weights).T
+        errors = self._errors + x @ by_regressor(self._free - free)[:, :, 0]
+        sigma = errors.T @ errors / self.nobs
+        whitener = np.linalg.inv(np.linalg.cholesky(sigma))
+        group = Group(
+            self._design.rows,
+            x,
+            errors @ whitener.T,
+            self._leverage,
+            lambda directions: whitener @ by_regressor(directions),
+            slice(None),
+        )
+        return Tangent(times, [group])
+
+    def _scores_and_bread(self, *, leverage: bool) -> Sandwich:
+        design, series, free = self._design, len(self._added), self._free
+        (inverse, weights), errors = self._partialled, self._errors
         if leverage:
-            remainder = 1 - np.einsum("ij,ij->i", design.x @ design.fit.inverse, design.x)
+            remainder = 1 - self._leverage
             if remainder.min() < 1e-10:
                 raise InferenceError(
                     'One row alone determines a coefficient, so it has no leverage correction. Use "hac".'
@@ -191,7 +239,8 @@ class LagAugmentedVARResult(DiagnosedResult):
         basis, rows = np.linalg.qr(self._design.x)[0], np.arange(len(self._resid))
         slopes = -np.einsum("tk,ij->tijk", basis, np.eye(len(self._added))).reshape(self.nobs, len(self._added), -1)
         sigma = self._design.fit.cross[None] / self.nobs
-        return Residuals(self._resid, 0 * rows, rows, self._seasons, sigma, [[Slopes(0, self._design.rows, slopes)]], 1)
+        blocks = [[Slopes(0, self._design.rows, slopes)]]
+        return Residuals(self._resid, 0 * rows, rows, self._seasons, sigma, blocks, 1, np.zeros(1), slice(None))
 
     def _questions(self) -> list[Question]:
         return [
@@ -201,6 +250,7 @@ class LagAugmentedVARResult(DiagnosedResult):
                 no_causality("*", cause, effect),
                 f"{cause} does not help to predict {effect}",
                 "granger",
+                self._slow_cycle,
             )
             for cause, effect in permutations(self._sample.names, 2)
         ]
@@ -209,7 +259,9 @@ class LagAugmentedVARResult(DiagnosedResult):
         added = "; ".join(
             f"{count} for {name} ({why})" for name, (count, why) in zip(self._sample.names, self._added, strict=True)
         )
-        chosen = ", chosen by sequential tests" * isinstance(self.model.order, str)
+        chosen = chosen_by("sequential tests", self.order, self.model._largest_order) * isinstance(
+            self.model.order, str
+        )
         terms = ", ".join(map(str, self.model.deterministic)) or "none"
         return [
             f"Lag-augmented VAR. Lags tested: up to {self.order}{chosen}. Lags only added: {added}",

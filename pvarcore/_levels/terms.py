@@ -4,11 +4,9 @@ from collections.abc import Sequence
 from numbers import Real
 
 import numpy as np
-import pandas as pd
 
-from pvarcore._data.calendar import local_dates, show_date
 from pvarcore._data.sample import Data, Sample
-from pvarcore._errors import DataError, SpecificationError, check_choice
+from pvarcore._errors import SpecificationError, check_choice
 from pvarcore._types import Array, Ints
 
 Terms = Sequence[str | float]
@@ -52,16 +50,9 @@ def deterministic_terms(terms: Terms, time: Ints, seasons: Sequence[str]) -> tup
 
 
 def unbroken(y: Data, period: int, first_season: int) -> Sample:
-    """A sample from which no cycle was removed: joining the rest would put jumps into a series in levels."""
-    sample = Sample.of(y, period, first_season)
+    """A sample in which removed cycles are always gaps: joining the rest would put jumps into a series in levels."""
+    sample = Sample.of(y, period, first_season, may_join=False)
     sample.check_varies()
-    if sample.calendar and isinstance(sample.index, pd.DatetimeIndex | pd.PeriodIndex):
-        dates = local_dates(sample.index)
-        if len(jumps := np.flatnonzero(np.diff(sample.calendar._locate(dates)[0]) > 1)):
-            raise DataError(
-                f"Whole {sample.cycle_name}s are missing after {show_date(dates[jumps[0]])}, and joining the rest "
-                'would corrupt a series in levels. Use pvarcore.prepare with incomplete="keep", which leaves NaN there.'
-            )
     return sample
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from pvarcore._data.sample import Data
 from pvarcore._errors import check_count
 from pvarcore._inference.diagnostics import DiagnosedResult
+from pvarcore._inference.stationarity import stationarity_text
 from pvarcore._process.forecast import forecast_table, history_like, rows_until, state_after
 from pvarcore._process.noise import Noise
 from pvarcore._process.periodic import PeriodicProcess
@@ -30,7 +31,10 @@ class PeriodicResult(DiagnosedResult):
 
     @property
     def stationary(self) -> bool:
-        """Whether the fitted process is periodically stationary, judged over a whole cycle."""
+        """Whether the fitted process is periodically stationary, judged over a whole cycle.
+
+        That is about the estimates alone. `summary` also says whether the data rule out a unit root.
+        """
         return self.process.stationary
 
     def forecast(
@@ -77,6 +81,6 @@ class PeriodicResult(DiagnosedResult):
         return self.process.spectral_radius
 
     def _condition(self) -> str:
-        state = "Stationary" if self.stationary else "NOT stationary"
-        stationarity = f"{state}: spectral radius {self.process.spectral_radius:.3g} over a cycle."
+        radius = self.process.spectral_radius
+        stationarity = stationarity_text(radius, self._steps, f"spectral radius {radius:.3g} over a cycle")
         return stationarity + ("" if self.converged else " The fit did NOT converge.") + "\n" + self._arch_verdict()

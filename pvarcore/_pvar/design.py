@@ -59,10 +59,22 @@ class Regression:
         where = f"season {self.sample.seasons[self.season]}"
         return least_squares(self.x, self.y, regressors, names, where, f"{self.sample.cycle_name}s")
 
+    @cached_property
+    def leverage(self) -> Array:
+        """Of each row, in the season's own least squares."""
+        return np.einsum("ij,ij->i", self.x @ self.unrestricted.inverse, self.x)
+
     def flatten(self, matrix: Array) -> Array:
         """The season's parameters, from a (columns of x, series) matrix."""
         equation, column = self.cells
         return matrix[column, equation]
+
+    def unflatten(self, params: Array) -> Array:
+        """(columns of x, series, k) coefficients from the season's (parameters, k)."""
+        equation, column = self.cells
+        coefficients = np.empty((self.x.shape[1], self.y.shape[1], params.shape[1]))
+        coefficients[column, equation] = params
+        return coefficients
 
     def residuals(self, params: Array) -> Array:
         equation, column = self.cells

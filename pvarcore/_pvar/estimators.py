@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate
 from typing import ClassVar
 
@@ -12,6 +12,7 @@ from pvarcore._errors import DataError, InferenceError
 from pvarcore._inference.names import Names
 from pvarcore._inference.regression import inverse
 from pvarcore._inference.sandwich import FEW_CYCLES, Block, Sandwich
+from pvarcore._inference.tangent import Group, Tangent
 from pvarcore._pvar.design import Regression
 from pvarcore._pvar.structure import Parametrisation
 from pvarcore._types import Array
@@ -47,8 +48,15 @@ class Estimator(ABC):
     def sigma(self, free: Array) -> Array: ...
 
     @abstractmethod
-    def sandwich(self, free: Array, estimate: Array, *, leverage: bool) -> Sandwich:
-        """Residuals are taken at `free`, and everything else at the `estimate`."""
+    def sandwich(self, free: Array, *, leverage: bool) -> Sandwich: ...
+
+    @abstractmethod
+    def tangent(self, free: Array, mean_leverage: Array) -> Tangent:
+        """`mean_leverage` is that of each season's rows in the means that were subtracted."""
+
+    def by_row(self, estimate: Array) -> bool:
+        """Whether each row, rather than each cycle, is a unit of the scores."""
+        return False
 
     @abstractmethod
     def blocks(self, free: Array) -> list[list[tuple[Regression, Array]]]:
@@ -66,21 +74,39 @@ class Unrestricted(Estimator):
     def sigma(self, free: Array) -> Array:
         return np.array([regression.unrestricted.sigma for regression in self.regressions])
 
-    def sandwich(self, free: Array, estimate: Array, *, leverage: bool) -> Sandwich:
+    def sandwich(self, free: Array, *, leverage: bool) -> Sandwich:
         blocks = []
         for regression, errors in zip(self.regressions, self.residuals(free), strict=True):
             if not regression.size:
                 continue
             fit, cycles = regression.unrestricted, regression.cycles
             if leverage:
-                remainder = 1 - np.einsum("ij,ij->i", regression.x @ fit.inverse, regression.x)
-                errors = errors / _checked(remainder, regression)[:, None]
+                errors = errors / _checked(1 - regression.leverage, regression)[:, None]
             scores = np.zeros((regression.sample.cycles, regression.size), order="F")
             span = slice(cycles[0], cycles[-1] + 1)
             scores[span if span.stop - span.start == len(cycles) else cycles] = regression.scores(errors)
             bread = regression.kron(fit.inverse, np.eye(errors.shape[1]))
             blocks.append(Block(scores, bread, regression.kron(fit.inverse, fit.sigma), span))
         return Sandwich(blocks)
+
+    def tangent(self, free: Array, mean_leverage: Array) -> Tangent:
+        residuals = self.residuals(free)
+        sigmas = _mean_squares(residuals)
+
+        def times(matrix: Array) -> Array:
+            pieces = zip(self.regressions, self.spans, sigmas, strict=True)
+            return np.vstack(
+                [
+                    r.flatten(sigma @ np.tensordot(r.unrestricted.inverse, r.unflatten(matrix[span]), 1))
+                    for r, span, sigma in pieces
+                ]
+            )
+
+        groups = []
+        for r, span, errors, whitener in zip(self.regressions, self.spans, residuals, _whiteners(sigmas), strict=True):
+            leverage, loading = r.leverage + mean_leverage[r.season], partial(_loading, r, whitener, span, None)
+            groups.append(Group(r.rows, r.x, errors @ whitener.T, leverage, loading, span))
+        return Tangent(times, groups)
 
     def blocks(self, free: Array) -> list[list[tuple[Regression, Array]]]:
         return [[(regression, np.eye(regression.size))] for regression in self.regressions]
@@ -112,6 +138,25 @@ class FeasibleGLS(Estimator):
         gradient = gradient @ jacobian[: len(gradient)]
         step = _invert(self._information(jacobian, weights)) @ gradient
         return step, float(step @ gradient)
+
+    def tangent(self, free: Array, mean_leverage: Array) -> Tangent:
+        params, jacobian = self.expand(free)
+        residuals = self.residuals(params)
+        sigmas = _mean_squares(residuals)
+        covariance = inverse(self._information(jacobian, np.linalg.inv(sigmas)))
+        if covariance is None:
+            raise InferenceError(
+                "Under the null some parameters have no effect, so no test of it has its usual distribution. Fix "
+                "those parameters in the structure, and test again."
+            )
+        groups = []
+        for r, span, errors, whitener in zip(self.regressions, self.spans, residuals, _whiteners(sigmas), strict=True):
+            slopes = whitener @ r.slopes()
+            leverage = slopes @ (jacobian[span] @ covariance @ jacobian[span].T) @ slopes.mT
+            leverage += mean_leverage[r.season] * np.eye(len(whitener))
+            loading = partial(_loading, r, whitener, slice(None), jacobian[span])
+            groups.append(Group(r.rows, r.x, errors @ whitener.T, leverage, loading, slice(None)))
+        return Tangent(partial(np.matmul, covariance), groups)
 
     def _information(self, jacobian: Array, weights: Array) -> Array:
         return self._reduce(jacobian, [r.kron(r.gram, w) for r, w in zip(self.regressions, weights, strict=True)])
@@ -148,22 +193,38 @@ class FeasibleGLS(Estimator):
         ]
 
     def by_row(self, estimate: Array) -> bool:
-        """Whether each row, rather than each cycle, is a unit of the scores."""
         tied = len(self._layout(self.expand(estimate)[1])[0][0]) > 1
         return tied and self.regressions[0].sample.cycles < FEW_CYCLES
+
+    def concentrated_bread(self, estimate: Array) -> Array:
+        """From the likelihood concentrated in sigma, whose Hessian each season's fit lowers by about 2 / cycles."""
+        params, jacobian = self.expand(estimate)
+        residuals, losses = self.residuals(params), []
+        weights = np.linalg.inv(_mean_squares(residuals))
+        for regression, errors, weight in zip(self.regressions, residuals, weights, strict=True):
+            cross, (equation, column) = regression.x.T @ errors, regression.cells
+            mixed = (cross @ weight)[column][:, equation]
+            losses.append((regression.kron(cross @ weight @ cross.T, weight) + mixed * mixed.T) / len(errors))
+        bread = inverse(self._information(jacobian, weights) - self._reduce(jacobian, losses))
+        if bread is None:
+            raise InferenceError(
+                "The likelihood has no peak at the estimates: the data are too few for the model, or contradict its "
+                "restrictions. Use a longer span, or fewer restrictions."
+            )
+        return bread
 
     def _bread_and_iid(self, estimate: Array, information: Array) -> tuple[Array, Array]:
         bread = _invert(information)
         return bread, bread
 
-    def sandwich(self, free: Array, estimate: Array, *, leverage: bool) -> Sandwich:
-        jacobian, weights, sample = self.expand(estimate)[1], self.weights(estimate), self.regressions[0].sample
+    def sandwich(self, free: Array, *, leverage: bool) -> Sandwich:
+        (params, jacobian), weights, sample = self.expand(free), self.weights(free), self.regressions[0].sample
         information = self._information(jacobian, weights)
-        bread, iid = self._bread_and_iid(estimate, information)
+        bread, iid = self._bread_and_iid(free, information)
         covariance = _invert(information) if leverage else None
-        unit = np.arange(len(sample.values)) if self.by_row(estimate) else sample.cycle
+        unit = np.arange(len(sample.values)) if self.by_row(free) else sample.cycle
         scores = np.zeros((unit[-1] + 1, len(free)))
-        pieces = zip(self.regressions, self.spans, self.residuals(self.expand(free)[0]), weights, strict=True)
+        pieces = zip(self.regressions, self.spans, self.residuals(params), weights, strict=True)
         for regression, span, errors, weight in pieces:
             if covariance is not None:
                 slopes = regression.slopes()
@@ -182,7 +243,7 @@ class MaximumLikelihood(FeasibleGLS):
     method = "conditional maximum likelihood"
 
     def sigma(self, free: Array) -> Array:
-        return np.array([errors.T @ errors / len(errors) for errors in self.residuals(self.expand(free)[0])])
+        return _mean_squares(self.residuals(self.expand(free)[0]))
 
     def weights(self, free: Array) -> Array:
         return np.linalg.inv(self.sigma(free))
@@ -216,17 +277,20 @@ class MaximumLikelihood(FeasibleGLS):
     def _bread_and_iid(self, estimate: Array, information: Array) -> tuple[Array, Array]:
         if not self.by_row(estimate):
             return super()._bread_and_iid(estimate, information)
-        # The Hessian of the likelihood concentrated in sigma. Each season's fit lowers it by a share near 2 / cycles.
-        params, jacobian = self.expand(estimate)
-        losses = []
-        for regression, errors, weight in zip(
-            self.regressions, self.residuals(params), self.weights(estimate), strict=True
-        ):
-            cross, (equation, column) = regression.x.T @ errors, regression.cells
-            mixed = (cross @ weight)[column][:, equation]
-            losses.append((regression.kron(cross @ weight @ cross.T, weight) + mixed * mixed.T) / len(errors))
-        bread = _invert(information - self._reduce(jacobian, losses))
+        bread = self.concentrated_bread(estimate)
         return bread, bread @ information @ bread
+
+
+def _mean_squares(residuals: list[Array]) -> Array:
+    return np.array([errors.T @ errors / len(errors) for errors in residuals])
+
+
+def _whiteners(sigmas: Array) -> Array:
+    return np.linalg.inv(np.linalg.cholesky(sigmas))
+
+
+def _loading(regression: Regression, whitener: Array, span: slice, jacobian: Array | None, directions: Array) -> Array:
+    return whitener @ regression.unflatten(directions[span] if jacobian is None else jacobian @ directions[span])
 
 
 def _invert(information: Array) -> Array:

@@ -108,8 +108,14 @@ class PVAR:
     def _centre(self, y: Data, first_season: int) -> tuple[Sample, Array]:
         sample = Sample.of(y, self.period, first_season)
         sample.check_varies()
-        harmonics = self.harmonics if self.mean_harmonics is None else self.mean_harmonics
-        return sample, seasonal_means(sample, self.mean, harmonics)
+        return sample, seasonal_means(sample, self.mean, self._mean_harmonics)
+
+    @property
+    def _mean_harmonics(self) -> int | None:
+        return self.harmonics if self.mean_harmonics is None else self.mean_harmonics
+
+    def _largest_order(self, sample: Sample) -> int:
+        return self.max_order or selection.default_max_order(sample)
 
     def _criteria(self, sample: Sample, means: Array) -> pd.DataFrame:
         if not isinstance(self.order, str):
@@ -118,7 +124,7 @@ class PVAR:
             sample,
             means,
             self.order,
-            self.max_order or selection.default_max_order(sample),
+            self._largest_order(sample),
             intercept=self.mean == "intercept",
             harmonics=self.harmonics,
             common=self.common_order or self.harmonics is not None,

@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pvarcore._data.means import mean_leverage
 from pvarcore._errors import SpecificationError
-from pvarcore._inference.longrun import DEFAULT_COV, Cov
+from pvarcore._inference.criteria import chosen_by, selection_caution
+from pvarcore._inference.longrun import Cov
 from pvarcore._inference.names import Names, no_causality, quote
 from pvarcore._inference.outcome import TestResult
 from pvarcore._inference.residuals import Residuals, Slopes
 from pvarcore._inference.result import Question
 from pvarcore._inference.sandwich import Sandwich
+from pvarcore._inference.tangent import Tangent
 from pvarcore._process.periodic import PeriodicProcess
 from pvarcore._process.result import PeriodicResult
 from pvarcore._pvar.estimators import Estimator, FeasibleGLS
@@ -82,22 +85,34 @@ class PVARResult(PeriodicResult):
         self,
         cause: str | Sequence[str],
         effect: str | Sequence[str],
-        cov: Cov = DEFAULT_COV,
+        cov: Cov | None = None,
         *,
         season: int | str | None = None,
     ) -> TestResult:
-        """The Wald test that no lag of `cause` enters the equation of `effect`, in one season or in all."""
-        return self.wald(no_causality(f"{self._season(season)},*", cause, effect), cov)
+        """Tests that no lag of `cause` enters the equation of `effect`, in one season or in all.
 
-    def equal_seasons(self, cov: Cov = DEFAULT_COV) -> TestResult:
-        """The Wald test that the autoregressive coefficients are the same in all seasons."""
+        Like the other ready-made tests it is `score_test`, or `wald` if a covariance is given as `cov`.
+        """
+        return self._ready_made(no_causality(f"{self._season(season)},*", cause, effect), cov, self._slow_cycle)
+
+    def equal_seasons(self, cov: Cov | None = None) -> TestResult:
+        """Tests that the autoregressive coefficients are the same in all seasons; `cov` is as in `granger`."""
         if self._sample.period == 1:
             raise SpecificationError("A model of period 1 has no seasons to compare.")
-        return self.wald(self._equal_seasons(), cov)
+        return self._ready_made(self._equal_seasons(), cov, self._chosen_apart)
 
-    def last_lag(self, cov: Cov = DEFAULT_COV, *, season: int | str | None = None) -> TestResult:
-        """The Wald test that a season's last lag is zero, or that every season's own last lag is."""
-        return self.wald(self._zero_last_lag(season), cov)
+    def last_lag(self, cov: Cov | None = None, *, season: int | str | None = None) -> TestResult:
+        """Tests that a season's last lag is zero, or that every season's own last lag is; `cov` is as in `granger`."""
+        return self._ready_made(self._zero_last_lag(season), cov, self._chosen_last)
+
+    @property
+    def _chosen_apart(self) -> str:
+        return selection_caution([(self.model.order, self.order)])
+
+    @property
+    def _chosen_last(self) -> str:
+        chosen = "A criterion kept the last lag because it fits well, so its test is biased. Test it at a fixed order."
+        return chosen if isinstance(self.model.order, str) else ""
 
     def _season(self, season: int | str | None) -> str:
         return "*" if season is None else quote(self._names.label("season", str(season)))
@@ -120,15 +135,17 @@ class PVARResult(PeriodicResult):
         seasons = [label for label, order in zip(self.seasons, self.order, strict=True) if order and apart]
         questions = []
         if len(self.order) > 1:
-            null = "the coefficients are the same in all seasons"
-            questions.append(Question("equal_seasons", "all", self._equal_seasons(), null, "equal_seasons"))
+            name, null = "equal_seasons", "the coefficients are the same in all seasons"
+            questions.append(Question(name, "all", self._equal_seasons(), null, name, self._chosen_apart))
         for cause, effect in permutations(self._sample.names, 2):
             name, null = f"granger[{quote(cause)},{quote(effect)}]", f"{cause} does not help to predict {effect}"
-            questions.append(Question(name, "all", no_causality("*,*", cause, effect), null, "granger"))
-            questions += [Question(name, s, no_causality(f"{quote(s)},*", cause, effect), null, name) for s in seasons]
-        null = "the last lag is zero"
-        questions.append(Question("last_lag", "all", self._zero_last_lag(None), null, "last_lag overall"))
-        return questions + [Question("last_lag", s, self._zero_last_lag(s), null, "last_lag") for s in seasons]
+            for season, prefix, family in [("all", "*", "granger"), *((s, quote(s), name) for s in seasons)]:
+                text = no_causality(f"{prefix},*", cause, effect)
+                questions.append(Question(name, season, text, null, family, self._slow_cycle))
+        null, caution = "the last lag is zero", self._chosen_last
+        questions.append(Question("last_lag", "all", self._zero_last_lag(None), null, "last_lag overall", caution))
+        questions += [Question("last_lag", s, self._zero_last_lag(s), null, "last_lag", caution) for s in seasons]
+        return questions
 
     @property
     def _names(self) -> Names:
@@ -141,8 +158,28 @@ class PVARResult(PeriodicResult):
     def _expand(self, free: Array) -> tuple[Array, Array | None]:
         return self._estimator.expand(free)
 
-    def _sandwich_at(self, free: Array, *, leverage: bool) -> Sandwich:
-        return self._estimator.sandwich(free, self._free, leverage=leverage)
+    @property
+    def _linear(self) -> bool:
+        return not self.model.structure
+
+    @cached_property
+    def _by_row(self) -> bool:
+        return self._estimator.by_row(self._free)
+
+    @cached_property
+    def _mean_leverage(self) -> Array:
+        return mean_leverage(self._sample, self.model.mean, self.model._mean_harmonics)
+
+    def _scores_and_bread(self, *, leverage: bool) -> Sandwich:
+        return self._estimator.sandwich(self._free, leverage=leverage)
+
+    def _curvature(self, rows: Array) -> Array:
+        if not isinstance(self._estimator, FeasibleGLS):
+            return super()._curvature(rows)
+        return np.einsum("ij,ij->i", rows @ self._estimator.concentrated_bread(self._free), rows)
+
+    def _tangent(self, free: Array) -> Tangent:
+        return self._estimator.tangent(free, self._mean_leverage)
 
     @cached_property
     def _resid(self) -> Array:
@@ -165,7 +202,10 @@ class PVARResult(PeriodicResult):
         ]
         errors = [self._resid[regression.rows] for regression in self._estimator.regressions]
         sigma = np.array([e.T @ e / len(e) for e in errors])
-        return Residuals(self._resid, self._sample.season, self._sample.cycle, self.seasons, sigma, blocks, len(sigma))
+        season, cycle = self._sample.season, self._sample.cycle
+        return Residuals(
+            self._resid, season, cycle, self.seasons, sigma, blocks, len(sigma), self._mean_leverage, slice(None)
+        )
 
     @property
     def _numbers(self) -> dict[str, Any]:
@@ -173,11 +213,12 @@ class PVARResult(PeriodicResult):
 
     def _headline(self) -> list[str]:
         orders = str(self.order[0]) if len(set(self.order)) == 1 else ",".join(map(str, self.order))
-        chosen = f", chosen by {self.model.order.upper()}" if isinstance(self.model.order, str) else ""
-        by_row = isinstance(self._estimator, FeasibleGLS) and self._estimator.by_row(self._free)
+        chosen = ""
+        if isinstance(self.model.order, str):
+            chosen = chosen_by(self.model.order.upper(), max(self.order), self.model._largest_order(self._sample))
         return [
             f"Periodic VAR({orders}){chosen}, period {self._sample.period}, of {', '.join(self._sample.names)}",
             f"{self.nobs} rows and {len(self._free)} free parameters, by {self._estimator.method}; scores by "
-            f"{'row' if by_row else self._sample.cycle_name}.",
+            f"{'row' if self._by_row else self._sample.cycle_name}.",
             self._condition(),
         ]

@@ -7,7 +7,17 @@ from pvarflow._errors import UsageError, UserError
 from pvarflow.cli.display import cell, say, table
 from pvarflow.store.connection import Row
 from pvarflow.store.published import Published
-from pvarflow.wording import SCALES, description, findings, is_check, p_value
+from pvarflow.wording import (
+    MARK,
+    SCALES,
+    description,
+    findings,
+    is_check,
+    is_unreliable,
+    marked_p_value,
+    p_value,
+    survives,
+)
 
 _MOST_COEFFICIENTS = 120
 
@@ -71,14 +81,20 @@ def _fixed(value: float | None) -> str:
 
 def _coefficients(rows: list[Row]) -> None:
     covs, groups = _pivot(rows, lambda row: row["name"], "cov")
-    lines = []
+    errors, lines = [cov for cov in covs if cov != "sign-flip"], []
     for group in groups[-_MOST_COEFFICIENTS:]:  # structural parameters, which sum up a long table, are at its end
-        marks = ["*" if (group[cov]["pvalue"] is not None and group[cov]["pvalue"] < 0.05) else " " for cov in covs]
-        errors = [_fixed(group[cov]["std_error"]) + mark for cov, mark in zip(covs, marks, strict=True)]
-        lines.append((group[covs[0]]["name"], _fixed(group[covs[0]]["estimate"]), *errors))
-    table(("name", "estimate", *(f"{cov} s.e." for cov in covs)), lines, right=range(1, 2 + len(covs)))
+        first, flips = next(iter(group.values())), group.get("sign-flip")
+        line = [first["name"], _fixed(first["estimate"]), *(_fixed(group[cov]["std_error"]) for cov in errors)]
+        if flips:
+            mark = "!" if is_unreliable(flips) else "*" if survives(flips) else " "
+            line += [_fixed(flips["lower"]), _fixed(flips["upper"]), p_value(flips["pvalue_holm"]) + mark]
+        lines.append(line)
+    header = ["name", "estimate", *(f"{cov} s.e." for cov in errors)]
+    header += ["lower", "upper", "adjusted p"] * ("sign-flip" in covs)
+    table(header, lines, right=range(1, len(header)))
     rest = f" These are the last {len(lines)} of {len(groups)}; see latest_coefficients." * (len(groups) > len(lines))
-    say(f"* marks p < 0.05.{rest}", "dim")
+    legend = "The intervals invert the sign-flip test. * marks an adjusted p < 0.05, and ! one that is unreliable."
+    say(f"{legend * ('sign-flip' in covs)}{rest}", "dim")
 
 
 def _tests(rows: list[Row]) -> None:
@@ -87,7 +103,7 @@ def _tests(rows: list[Row]) -> None:
         chosen = [row for row in overall if is_check(row) == checks]
         methods, groups = _pivot(chosen, lambda row: (row["test"], row["season"]), "method")
         lines = [
-            (next(iter(group.values()))["test"], *(p_value(group[m]["pvalue"]) if m in group else "" for m in methods))
+            (next(iter(group.values()))["test"], *(marked_p_value(group[m]) if m in group else "" for m in methods))
             for group in groups
         ]
         if lines:
@@ -95,7 +111,12 @@ def _tests(rows: list[Row]) -> None:
             say()
     for note in dict.fromkeys(f"{row['test']}: {row['note']}" for row in overall if row["pvalue"] is None):
         say(note, "dim")
-    say("Trust sign-flip and weak. The tests of each season, with Holm's adjustment, are in latest_tests.", "dim")
+    if any(map(is_unreliable, overall)):
+        say(MARK, "dim")
+    say(
+        "Trust sign-flip. Each p-value here is for one test alone; latest_tests has them adjusted, and by season.",
+        "dim",
+    )
 
 
 def _forecasts(rows: list[Row]) -> None:

@@ -23,6 +23,7 @@ from pvarcore import (
 )
 from pvarcore._errors import suggest
 from pvarcore._inference.names import Names
+from pvarcore._inference.outcome import warn_of
 from pvarcore._process.noise import Noise
 from pvarcore._types import Array, Ints
 from pvarflow._errors import UserError
@@ -34,15 +35,6 @@ from pvarflow.config.section import Section
 from pvarflow.config.series import Series
 
 Order = StrictInt | tuple[StrictInt, ...] | str
-
-
-def _warn_if_chosen_apart(setting: Order, orders: tuple[int, ...]) -> None:
-    if isinstance(setting, str) and len(set(orders)) > 1:
-        message = (
-            "Orders that are chosen season by season favour a finding that the seasons differ. To test that, use a "
-            "fixed order or common_order = true."
-        )
-        warnings.warn(message, stacklevel=1)
 
 
 class UserStructure(UserFunction):
@@ -71,14 +63,14 @@ class PVARFamily(Model):
 
     def fit(self, data: StudyData) -> PVARResult:
         fit = self._model(data.layout).fit(data.panel)
-        _warn_if_chosen_apart(self.order, fit.order)
+        warn_of(fit._chosen_apart)
         return fit
 
     def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> PVARResult:
         return self._model(data.layout)._restore(data.panel, numbers)
 
     def nonperiodic(self, fit: PVARResult, panel: pd.DataFrame, history: pd.DataFrame, horizon: int) -> pd.DataFrame:
-        return PVAR(1, fit.ar.shape[1]).fit(panel.to_numpy()).forecast(horizon, history=history.to_numpy())
+        return PVAR(1, fit.ar.shape[1]).fit(panel).forecast(horizon, history=history.to_numpy())
 
 
 class OneSeries(Model):
@@ -92,7 +84,7 @@ class OneSeries(Model):
 
     def nonperiodic(self, fit: Any, panel: pd.DataFrame, history: pd.DataFrame, horizon: int) -> pd.DataFrame:
         rival = PARMA(1, fit.ar.shape[1], fit.ma.shape[1])
-        return rival.fit(panel.to_numpy()).forecast(horizon, history=history.to_numpy())
+        return rival.fit(panel).forecast(horizon, history=history.to_numpy())
 
     def _arguments_but(self, *others: str) -> dict[str, Any]:
         return {name: value for name, value in self.arguments.items() if name not in ("series", *others)}
@@ -116,8 +108,7 @@ class PARMAFamily(OneSeries):
 
     def fit(self, data: StudyData) -> PARMAResult:
         fit = self._model(data.layout).fit(data.panel, self.method)
-        _warn_if_chosen_apart(self.ar, fit.ar_order)
-        _warn_if_chosen_apart(self.ma, fit.ma_order)
+        warn_of(fit._chosen_apart)
         return fit
 
     def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> PARMAResult:
@@ -129,7 +120,7 @@ class RegimeARMAFamily(OneSeries):
 
     ar: StrictInt = 1
     ma: StrictInt = 1
-    mean: str = "regime"
+    mean: str = "auto"
     regimes: Regimes
 
     @property
@@ -179,7 +170,7 @@ class RegimeARMAFamily(OneSeries):
         self, fit: RegimeARMAResult, rows: int, generator: np.random.Generator, noise: Noise
     ) -> tuple[Array, Ints]:
         """Through the regimes as they were observed, from the first, and again if there are too few."""
-        codes = np.resize(fit._likelihood.regimes, rows)
+        codes = np.resize(fit._given_regimes, rows)
         return fit.simulate(np.array(fit.regimes)[codes], seed=generator, noise=noise).to_numpy()[:, None], codes
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from pvarcore import Calendar
+from pvarcore._data.joins import JOINED
 
 
 @dataclass(frozen=True)
@@ -15,13 +16,17 @@ class Layout:
     calendar: Calendar
     series: tuple[str, ...]
     keeps_gaps: bool
+    joins: bool
     ignores_drop: bool = False
 
     def wide(self, table: pd.DataFrame, *, gaps: bool) -> pd.DataFrame:
-        """With `gaps`, a date without values is a row of NaN; without, the cycles that are there are joined."""
+        """With `gaps`, a date without values is a row of NaN; without, the frame is what `prepare` gives."""
         table = table[table["series"].isin(self.series)]
         frame = table.pivot(index="date", columns="series", values="value").reindex(columns=list(self.series))
-        return frame.reindex(self.calendar.range(frame.index[0], frame.index[-1])) if gaps else frame
+        if gaps:
+            return frame.reindex(self.calendar.range(frame.index[0], frame.index[-1]))
+        frame.attrs[JOINED] = self.joins
+        return frame
 
 
 class StudyData(NamedTuple):

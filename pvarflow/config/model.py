@@ -50,7 +50,7 @@ class Model(Section):
     hypotheses: dict[str, str | UserFunction] = Field(default_factory=dict)
     draws: StrictInt = Field(999, ge=1)
     seed: StrictInt = Field(0, ge=0)
-    block: StrictInt = Field(1, ge=1)
+    block: StrictInt | None = Field(None, ge=1)
     diagnostic_lags: StrictInt = Field(6, ge=1)
     every_pair: bool = True
     horizon: StrictInt = Field(5, ge=1)

@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from pvarcore import Calendar, ModelError
+from pvarcore._data.prepare import joins_cycles
 from pvarcore._errors import suggest
 from pvarcore._inference.parse import parse
 from pvarflow._errors import UserError
@@ -39,7 +40,7 @@ class Study(Section):
     calendar: str
     week_start: str = "Mon"
     transform: Literal["none", "log", "diff", "log-return"] = "none"
-    incomplete: Literal["drop", "keep"] = "drop"
+    incomplete: Literal["drop", "keep", "join"] = "drop"
     differences: Literal["before-drop", "after-drop"] = "before-drop"
     start: dt.date | None = None
     end: dt.date | None = None
@@ -103,4 +104,5 @@ class Study(Section):
 
     @property
     def layout(self) -> Layout:
-        return Layout(Calendar(self.calendar, self.week_start), self.series, self.incomplete == "keep")
+        joins = joins_cycles(self.transform, self.incomplete, self.differences)
+        return Layout(Calendar(self.calendar, self.week_start), self.series, self.incomplete == "keep", joins)

@@ -81,7 +81,7 @@ def _coefficients(model: _Model) -> None:
         widgets.text("The model has no lagged terms.")
         return
     table = table.assign(term=[_term(row) for _, row in table.iterrows()], season=table["season"].fillna("all"))
-    st.subheader("Estimates and intervals, under independent (iid) and dependent errors")
+    st.subheader("Estimates and intervals: trust sign-flip, where iid assumes independent errors")
     terms = list(table["term"].unique())
     if len(terms) > _MOST_LINES:
         terms = [st.selectbox("Show", terms)]
@@ -94,7 +94,7 @@ def _coefficients(model: _Model) -> None:
     names = list(table["name"][table["term"] == term].unique())
     if len(names) > _MOST_LINES:
         names = [st.selectbox("Coefficient", names)]
-    cov = next((cov for cov in table["cov"].unique() if cov != "iid"), "iid")
+    cov = max(table["cov"].unique(), key=lambda cov: (cov == "sign-flip", cov != "iid"))
     st.altair_chart(charts.history(model.board.estimates(model.study, model.name, names, cov), cov))
 
 
@@ -108,9 +108,12 @@ def _tests(model: _Model) -> None:
     tests = [row for row in model.rows("tests") if not wording.is_check(row)]
     naive = {(row["test"], row["season"]): row for row in tests if row["method"] == "iid"}
     flips = [row for row in tests if row["method"] == "sign-flip" and row["season"] in (None, "all")]
-    widgets.bullets(wording.verdict(row, naive.get((row["test"], row["season"]))) for row in flips)
+    verdicts = [wording.verdict(row, naive.get((row["test"], row["season"]))) for row in flips]
+    widgets.bullets([*verdicts, *wording.cautions(flips)])
     st.subheader("P-values by method")
-    widgets.text("Trust sign-flip: it keeps its level when errors are uncorrelated but dependent.", muted=True)
+    widgets.text(
+        "Trust sign-flip, which holds when errors are dependent. Each p-value is for one test alone.", muted=True
+    )
     _pvalues(tests)
 
 
@@ -118,8 +121,10 @@ def _pvalues(tests: list[Row]) -> None:
     lines: dict[tuple[str, str], Row] = {}
     for row in tests:
         line = lines.setdefault((row["test"], row["season"]), {k: row[k] for k in ("test", "season", "hypothesis")})
-        line[row["method"]] = wording.p_value(row["pvalue"])
+        line[row["method"]] = wording.marked_p_value(row)
     widgets.table(pd.DataFrame(list(lines.values())))
+    if any(map(wording.is_unreliable, tests)):
+        widgets.text(wording.MARK, muted=True)
 
 
 def _residuals(model: _Model) -> None:
@@ -127,12 +132,15 @@ def _residuals(model: _Model) -> None:
     name = st.selectbox("Series", variances["series"].unique())
     left, right = st.columns([3, 2])
     own = correlations[(correlations["series"] == name) & (correlations["lagged"] == name)]
-    left.altair_chart(charts.autocorrelations(own[own["noise"] == "weak"]))
+    noise = "sign-flip" if (own["noise"] == "sign-flip").any() else "weak"  # an earlier release stored no sign flips
+    left.altair_chart(charts.autocorrelations(own[own["noise"] == noise]))
     right.altair_chart(
         charts.spread(variances[(variances["series"] == name) & (variances["other"] == name)], model.unit)
     )
     st.subheader("Checks by season")
-    widgets.text("Trust weak: the iid portmanteau test rejects too often when large errors cluster.", muted=True)
+    widgets.text(
+        "Trust sign-flip: the iid portmanteau test rejects too often, and the weak one too seldom.", muted=True
+    )
     _pvalues([row for row in model.rows("tests") if wording.is_check(row)])
 
 

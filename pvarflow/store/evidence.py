@@ -68,6 +68,7 @@ _STUDIES = f"""{_PAIRS.format(stage="clean", kept=_SUCCEEDED)},
     FROM pairs p JOIN counted a USING (output_id) LEFT JOIN counted b ON b.output_id = before_id AND same_settings
     ORDER BY study"""
 
+# `correlation` is the largest residual correlation at any lag: its root mean square over the seasons, less its noise.
 _MODELS = f"""{_PAIRS.format(stage="fit", kept=_SUCCEEDED)},
     robust AS (
         SELECT output_id, name, any_value(estimate) AS estimate, max(std_error) AS error FROM internal.coefficients
@@ -81,15 +82,21 @@ _MODELS = f"""{_PAIRS.format(stage="fit", kept=_SUCCEEDED)},
     jumps AS (
         SELECT output_id, count(*) AS compared, max(struct_pack(z, name, old, new)) AS jump FROM changes GROUP BY ALL),
     checks AS (
-        SELECT study, model, max(pvalue) FILTER (test = 'portmanteau' AND method = 'weak') AS portmanteau,
+        SELECT study, model, max(pvalue) FILTER (test = 'portmanteau' AND method = 'sign-flip') AS portmanteau,
                max(pvalue) FILTER (test = 'stability') AS stability,
                max(note) FILTER (test = 'stability') AS stability_note
         FROM internal.results JOIN internal.tests USING (output_id)
-        WHERE run_id = $1 AND stage = 'diagnose' AND season = 'all' GROUP BY ALL)
+        WHERE run_id = $1 AND stage = 'diagnose' AND season = 'all' GROUP BY ALL),
+    by_lag AS (
+        SELECT r.study, r.model, a.lag, sqrt(greatest(avg(acf ** 2 - std_error ** 2), 0)) AS size
+        FROM internal.results r JOIN internal.residual_acf a USING (output_id)
+        WHERE run_id = $1 AND noise = 'weak' GROUP BY r.study, r.model, a.lag, a.series, a.lagged),
+    correlated AS (SELECT study, model, max(size) AS correlation, arg_max(lag, size) AS lag FROM by_lag GROUP BY ALL)
     SELECT study, model, converged, stationary, spectral_radius, identified, numbers ->> 'doubt' AS doubt,
-           compared, jump, portmanteau, stability, stability_note
+           compared, jump, portmanteau, correlation, lag, stability, stability_note
     FROM pairs JOIN internal.fits USING (output_id) JOIN internal.fit_numbers USING (output_id)
     LEFT JOIN jumps USING (output_id) LEFT JOIN checks USING (study, model)
+    LEFT JOIN correlated USING (study, model)
     ORDER BY study, model"""
 
 _COVERAGE = f"""

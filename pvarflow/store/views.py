@@ -71,7 +71,7 @@ _RESULTS = {
     "autocorrelations": (_STUDY, "Periodic autocorrelations, cross-correlations and partial autocorrelations."),
     "series_tests": (_STUDY, "Tests of each transformed series for periodicity and, in levels, for unit roots."),
     "fits": (_MODEL, "One row for each fitted model."),
-    "coefficients": (_MODEL, "Estimates, once for each kind of standard error."),
+    "coefficients": (_MODEL, "Estimates, once for each kind of standard error, and for the sign-flip test."),
     "error_covariances": (_MODEL, "The estimated covariance of the errors in each season."),
     "tests": (_MODEL, "Hypothesis tests and residual checks, once for each method."),
     "residuals": (_MODEL, "One-step errors of the fitted models."),

@@ -81,7 +81,7 @@ def test_the_summary_warns_when_iid_inference_is_unsafe():
 
 def test_too_many_lags_say_so():
     fit = PVAR(5).fit(weak_pvar().simulate(10, seed=1))
-    assert "Little power" in fit.portmanteau(6)["note"]["all"]
+    assert "Little power" in fit.portmanteau(6, "weak")["note"]["all"]
     with pytest.raises(InferenceError, match="fewer lags"):
         fit.portmanteau(60)
     with pytest.raises(InferenceError, match="fewer lags"):

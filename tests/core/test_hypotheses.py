@@ -84,7 +84,7 @@ def test_contradictions_and_bad_matrices_are_refused(fit):
 def test_any_column_name_can_be_written():
     y = worked_example().simulate(100, seed=1).set_axis(['x, "y"; [z]=', "*"], axis=1)
     fit = PVAR(2).fit(y)
-    assert_allclose([fit.wald(f"{name} = 0").pvalue for name in fit.params.index], fit.table()["pvalue"])
+    assert_allclose([fit.wald(f"{name} = 0").pvalue for name in fit.params.index], fit.table("hac3")["pvalue"])
 
 
 def test_a_nonlinear_hypothesis_uses_the_delta_method(fit):
@@ -101,7 +101,7 @@ def test_a_nonlinear_hypothesis_uses_the_delta_method(fit):
 
 def test_ready_made_tests_are_their_hypotheses(fit):
     def same(test, text):
-        other = fit.wald(text)
+        other = fit.score_test(text)
         assert (test.statistic, test.df) == pytest.approx((other.statistic, other.df))
 
     same(fit.granger("b", "a"), "ar[*,*,a,b] = 0")
@@ -110,7 +110,8 @@ def test_ready_made_tests_are_their_hypotheses(fit):
     same(fit.last_lag(season=1), "ar[1,2,*,*] = 0")
     same(fit.equal_seasons(), "ar[*,*,*,*] = 0")  # since Thursday's are zero
     even = PVAR(2).fit(worked_example().simulate(100, seed=1))
-    assert_allclose(even.equal_seasons().statistic, even.wald("ar[1,*,*,*] = ar[2,*,*,*]").statistic)
+    assert_allclose(even.equal_seasons().statistic, even.score_test("ar[1,*,*,*] = ar[2,*,*,*]").statistic)
+    assert fit.granger("b", "a", "hac") == fit.wald("ar[*,*,a,b] = 0", "hac")
 
 
 def test_families_are_adjusted_by_holm(fit):
@@ -134,9 +135,12 @@ def test_sign_flips_match_a_literal_enumeration(block):
     def without_other(values):
         return values - other * (other @ values) / (other @ other)
 
-    terms = (without_other(tested) * without_other(explained - 0.1 * tested)).reshape(12, block).sum(axis=1)
+    x, errors = without_other(tested), without_other(explained - 0.1 * tested)
+    fitted, own = x * (x @ errors) / (x @ x), x**2 / (x @ x)
+    scaled_up = fitted + (errors - fitted) * np.sqrt((1 - own) / (1 - own - other**2 / (other @ other)))
+    terms, flipped = ((x * each).reshape(12, block).sum(axis=1) for each in (errors, scaled_up))
     signs = np.array(list(itertools.product([-1, 1], repeat=12)))
-    exact = np.mean(np.abs(signs @ terms) >= abs(terms.sum()) - 1e-12)
+    exact = np.mean(np.abs(signs @ flipped) >= abs(terms.sum()) - 1e-12)
 
     test = PVAR(2, mean="none").fit(y).score_test("ar[2,1,y1,y2] = 0.1", draws=40_000, seed=1, block=block)
     assert_allclose(test.statistic, terms.sum() ** 2 / (terms @ terms))

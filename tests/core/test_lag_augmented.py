@@ -5,7 +5,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from pvarcore import HAC, DataError, LagAugmentedVAR, SpecificationError, UnitRoots
+from pvarcore import HAC, LagAugmentedVAR, SpecificationError, UnitRoots
 from replication.designs import seasonal_cointegration
 
 
@@ -38,7 +38,10 @@ def test_it_is_statsmodels_var_with_the_last_lags_left_free(y):
         pytest.approx(theirs.test_whiteness(10).test_statistic),
     )
 
-    plain, causality = LagAugmentedVAR(3, 0).fit(y).granger(["a", "b"], "c"), theirs.test_causality("c", ["a", "b"])
+    fit, causality = LagAugmentedVAR(3, 0).fit(y), theirs.test_causality("c", ["a", "b"])
+    plain, default = fit.granger(["a", "b"], "c", "iid"), fit.granger(["a", "b"], "c")
+    assert (default.statistic, default.pvalue) == (plain.statistic, fit.score_test("ar[*,c,a] = ar[*,c,b] = 0").pvalue)
+    assert fit.granger(["a", "b"], "c", distribution="f") == plain
     assert_allclose([plain.statistic / plain.df, plain.pvalue], [causality.test_statistic, causality.pvalue])
 
 
@@ -78,8 +81,6 @@ def test_gaps_are_left_out_and_forecast_across(y):
         f"{n} lag {k}": holed[n].iloc[-k] for n in "abc" for k in (1, 2)
     }
     assert_allclose(fit.forecast(1)["mean"], pd.Series(regressors) @ fit.coefficients.loc[list(regressors)])
-    with pytest.raises(DataError, match=r"missing after 1994-10-01.*keep"):
-        LagAugmentedVAR(1, 1, 4).fit(y.drop(y["1995":"1995"].index))
 
 
 def test_the_score_test_refits_under_the_null(y):

@@ -160,7 +160,7 @@ def test_the_papers_so2_model_is_recovered(method):
     assert (np.abs(fit.params - values) < 4 * fit.table()["std_error"]).all()
     assert fit.ar.max() > 1  # one season is explosive, and the cycle is not
     assert (fit.stationary, fit.identified, fit.identifiability().failed) == (True, True, ("A2",))
-    assert fit.equal_seasons().pvalue < 1e-6
+    assert (fit.equal_seasons().pvalue, fit.equal_seasons("hac3").pvalue < 1e-6) == (0.001, True)
     assert len(fit.simulate(3, seed=1)) == 21
 
 
@@ -170,7 +170,7 @@ def test_fourier_coefficients():
     assert_allclose(full.table("hc"), free.table("hc"), atol=1e-3)
     assert np.abs(np.fft.rfft(smooth.ar[:, 0])[2:]).max() < 1e-12
     assert smooth.loglike < free.loglike
-    assert smooth.equal_seasons().statistic == pytest.approx(
+    assert smooth.equal_seasons("hac3").statistic == pytest.approx(
         smooth.wald("fourier[sin1,*,1] = fourier[cos1,*,1] = 0").statistic
     )
 

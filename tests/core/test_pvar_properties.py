@@ -141,5 +141,5 @@ def test_dates_set_the_seasons():
         fit = PVAR(5).fit(dated)
         assert_allclose(fit.ar, undated.ar)
         assert fit.params.index[0] == "ar[Mon,1,a,a]"
-    assert PVAR(5).fit(y.drop(y.index[8:13])).nobs == 194  # a whole week may be absent
+    assert PVAR(5).fit(y.drop(y.index[8:13])).nobs == 193  # a whole week may be absent, and is a gap
     assert PVAR(5).fit(y.shift(-1, "D")).seasons[0] == "Sun"

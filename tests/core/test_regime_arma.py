@@ -46,7 +46,7 @@ def test_one_regime_matches_weakarma(shared, reference):
     assert_allclose(fit.sigma2, expected["sigma2"], rtol=1e-8)
 
     numbers = fit._numbers | {"free": [expected["a"], -expected["b"]]}
-    at_theirs = RegimeARMA()._restore(squares, np.ones(len(squares)), numbers)
+    at_theirs = RegimeARMA()._restore(squares, np.ones(len(squares)), fit._numbers | numbers)
     assert_allclose(at_theirs.table("iid")["std_error"], expected["se_iid"], rtol=1e-8)
     assert_allclose(
         len(squares) * at_theirs.cov(Spectral(5)), np.multiply(expected["Omega"], [[1, -1], [-1, 1]]), rtol=1e-8
@@ -96,7 +96,7 @@ def test_the_papers_moment_condition():
 
 def test_forecasts_with_known_and_unknown_regimes(data):
     y, regimes = data
-    fit = RegimeARMA().fit(y + 5 * regimes, regimes)
+    fit = RegimeARMA(mean="regime").fit(y + 5 * regimes, regimes)
     known = fit.forecast(2, regimes=[2, 1])
     first = (
         fit.ar[1, 0] * (y[-1] + 5 * regimes[-1] - fit.mean[regimes[-1] - 1]) + fit.ma[1, 0] * fit.resid["y1"].iloc[-1]

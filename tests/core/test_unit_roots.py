@@ -4,7 +4,7 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
-from pvarcore import PVAR, DataError, PeriodicProcess, hegy, periodic_integration, periodicity_tests
+from pvarcore import PVAR, DataError, InferenceWarning, PeriodicProcess, hegy, periodic_integration, periodicity_tests
 
 
 @pytest.fixture(scope="module")
@@ -14,7 +14,8 @@ def gnp(shared):
 
 def test_hegy_matches_uroot(gnp, reference):
     expected = reference("gergnp_hegy")
-    table = hegy(gnp, 4, 4, ("const", "trend", "seasonal"), draws=20_000).loc[["0", "1/2", "1/4", "seasonal", "all"]]
+    table = hegy(gnp, 4, 4, ("const", "trend", "seasonal"), draws=20_000, errors="gaussian")
+    table = table.loc[["0", "1/2", "1/4", "seasonal", "all"]]
     assert_allclose(table["statistic"], expected["statistics"], rtol=1e-8)
     # The peer's p-values are from response surfaces. For the F tests they are lower than a direct simulation's.
     assert_allclose(table["pvalue"][:2], expected["p_values"][:2], atol=0.015)
@@ -31,7 +32,7 @@ def test_hegy_p_values_are_those_of_a_literal_simulation():
 
     walks = np.random.default_rng(1).normal(size=(4001, 15, 4)).cumsum(axis=1).reshape(4001, 60)
     observed, *null = map(joint_f, walks)
-    ours = hegy(walks[0], 4, 1, draws=20_000).loc["all"]
+    ours = hegy(walks[0], 4, 1, draws=20_000, errors="gaussian").loc["all"]
     assert ours["statistic"] == pytest.approx(observed)
     assert abs(ours["pvalue"] - np.mean(np.array(null) >= observed)) < 3.5 * np.sqrt(0.25 / 4000 + 0.25 / 20_000)
 
@@ -96,6 +97,31 @@ def test_periodic_integration_holds_its_level_and_has_power():
     assert_allclose(np.median([r.alpha for r in results], axis=0), [1.25, 0.8, -0.5, -2], atol=0.02)
     assert results[0].alpha.prod() == pytest.approx(1)
     assert test([1.2, 0.5, 0.6, 0.8], 0).pvalue_tau < 0.01
+
+
+def test_the_wild_p_value_is_that_of_a_literal_bootstrap():
+    def t_ratio(y):
+        return sm.OLS(np.diff(y), sm.add_constant(y[:-1])).fit().tvalues[1]
+
+    generator = np.random.default_rng(1)
+    y = (generator.normal(size=100) * np.repeat([5, 1], [20, 80])).cumsum()
+    steps = np.diff(y) - np.diff(y).mean()
+    null = [t_ratio(np.append(0, generator.choice([-1, 1], 99) * steps).cumsum()) for _ in range(2000)]
+    wild, gaussian = (hegy(y, 1, 0, "const", draws=9999, errors=e)["pvalue"].item() for e in ("wild", "gaussian"))
+    assert abs(wild - np.mean(np.array(null) <= t_ratio(y))) < 3.5 * np.sqrt(0.25 / 2000) < abs(wild - gaussian)
+
+
+def test_a_seasonal_ma_term_leaves_the_roots_undecided_and_the_lags_added():
+    def sample(seed):
+        errors = np.random.default_rng(seed).normal(size=(31, 4))
+        return (errors[1:] - 0.5 * errors[:-1]).cumsum(axis=0).ravel()
+
+    with pytest.warns(InferenceWarning, match="cannot tell"):
+        tables = [hegy(sample(seed), 4, draws=199) for seed in range(20)]
+    assert sum("seasonal" in table.attrs["undecided"] for table in tables) >= 10
+    assert all((table["pvalue"][list(table.attrs["undecided"])] > 0.05).all() for table in tables)
+    white = hegy(np.random.default_rng(1).normal(size=120), 4)
+    assert (white.attrs["undecided"], white["pvalue"].max() < 0.05) == ((), True)
 
 
 def test_too_little_data_is_explained():

@@ -1,0 +1,1 @@
+"""The size and power of every verdict, measured through the public interface."""

@@ -1,0 +1,79 @@
+"""The sign-flip test that all seasons have the same mean, and the transforms that let it ask about any series."""
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from pvarcore._data.sample import Sample
+from pvarcore._errors import check_count
+from pvarcore._inference.outcome import TestResult
+from pvarcore._inference.signflip import UNITS_PER_RESTRICTION, sign_flip, studentiser
+from pvarcore._inference.signs import in_blocks
+from pvarcore._pvar.result import PVARResult
+from pvarcore._types import Array
+
+_LEAST_CYCLES = 10
+_PRIOR_CYCLES = 200
+_REWEIGHTINGS = 15
+
+
+def filtered(sample: Sample, values: Array) -> Array:
+    """The series less its trend and the part that its last value predicts.
+
+    Any one filter keeps equal means equal. This one is the first difference of a random walk, and spares white noise
+    the correlation that differences would give it.
+    """
+    before, time = np.append(np.nan, values[:-1]), np.arange(len(values), dtype=float)
+    columns = pd.DataFrame({"now": values, "before": before, "time": time}).dropna()
+    centred = columns - columns.groupby(sample.season[columns.index]).transform("mean")
+    memory, trend = np.linalg.lstsq(centred[["before", "time"]], centred["now"])[0]
+    return values - memory * before - trend * time
+
+
+def distances(fit: PVARResult) -> Array:
+    """Of each row from its season's median regression on the lags, which extends Brown and Forsythe (1974).
+
+    Squares are so skewed that their test rejects too often, and in least squares one wild value would raise all the
+    distances of its season.
+    """
+    found = np.full(len(fit._sample.values), np.nan)
+    for regression in fit._estimator.regressions:
+        x, y = regression.x, regression.y[:, 0]
+        distance = np.abs(fit._resid[regression.rows, 0])
+        least = 1e-3 * distance.mean()
+        for _ in range(_REWEIGHTINGS):
+            weighted = x.T / np.maximum(distance, least)
+            distance = np.abs(y - x @ np.linalg.solve(weighted @ x, weighted @ y))
+        # The fit passes through a row for each coefficient, and those say nothing of the spread.
+        distance[np.argsort(distance)[: x.shape[1]]] = np.nan
+        found[regression.rows] = distance
+    return found
+
+
+def equal_means(sample: Sample, values: Array, draws: int, seed: int) -> TestResult:
+    """A value is correlated with its neighbours, but the contrasts between a cycle's seasons cancel most of that.
+
+    So whole cycles share a sign, in blocks as long as their number allows.
+    """
+    rows = np.flatnonzero(~np.isnan(values))
+    season, values, period = sample.season[rows], values[rows], sample.period
+    counts, cycles = np.bincount(season, minlength=period), len(np.unique(sample.cycle[rows]))
+    # In skewed data a low mean comes with a low variance, which would then give it more weight. So the seasons'
+    # variances count only as far as there are many cycles to measure them.
+    squares = np.bincount(season, (values - values.mean()) ** 2, period)
+    weights = (counts + _PRIOR_CYCLES) / (squares + _PRIOR_CYCLES * values.var())
+    errors = (values - np.average(values, weights=weights[season])) * np.sqrt(weights / counts)[season]
+    contrasts = linalg.null_space(np.sqrt(weights * counts)[None])
+    signs = UNITS_PER_RESTRICTION * max(period - 1, 3)
+    if cycles < _LEAST_CYCLES:
+        units = in_blocks(np.arange(len(sample.values)), rows, 1, "row")
+    else:
+        units = in_blocks(sample.cycle, rows, max(1, cycles // signs), sample.cycle_name)
+    sums = np.zeros((units.size, period))
+    np.add.at(sums, (units.of_row[rows], season), errors)
+    sums = sums @ contrasts
+    if cycles >= signs and (own := studentiser(sums)) is not None:
+        sums = sums @ own
+    statistic, pvalue = sign_flip(sums, sums, units, check_count("draws", draws, 1), seed)
+    method = f"Sign-flip test, {draws} draws, {units.text}"
+    return TestResult(statistic, period - 1, pvalue, "the seasons' means are equal", method, caution=units.caution)

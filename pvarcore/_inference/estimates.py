@@ -1,0 +1,245 @@
+"""A fit's estimates, their covariances, and the Wald tests that follow from those."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from pvarcore._data.sample import Sample
+from pvarcore._errors import InferenceError, SpecificationError, check_choice, check_level
+from pvarcore._inference import wald
+from pvarcore._inference.hypothesis import Hypothesis, Null, as_null
+from pvarcore._inference.longrun import DEFAULT_COV, HAC, Cov, Spectral, resolve
+from pvarcore._inference.names import Names
+from pvarcore._inference.outcome import TestResult, warn_of
+from pvarcore._inference.restrictions import exact_product
+from pvarcore._inference.sandwich import Sandwich, independent_rows
+from pvarcore._types import Array
+
+_PROJECTIONS = 100
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimates(ABC):
+    """`nobs` counts the rows that were fitted, and `converged` is true for a closed form.
+
+    Where a covariance is needed and `cov` is left out it is "hac3", which is robust, unless the model says otherwise.
+    """
+
+    _default_cov: ClassVar[Cov] = DEFAULT_COV
+    _default_distribution: ClassVar[str] = "chi2"
+
+    _sample: Sample = field(kw_only=True)
+    _free: Array = field(kw_only=True)
+    nobs: int = field(kw_only=True)
+    converged: bool = field(kw_only=True)
+
+    @property
+    @abstractmethod
+    def _names(self) -> Names:
+        """`params`, followed by any structural parameters behind them."""
+
+    @property
+    def _reported(self) -> int:
+        """How many of `_names` are `params`."""
+        return len(self._names.keys)
+
+    def _expand(self, free: Array) -> tuple[Array, Array | None]:
+        """The value of each of `_names`, and their Jacobian in the free parameters; None stands for the identity."""
+        return free, None
+
+    @abstractmethod
+    def _scores_and_bread(self, *, leverage: bool) -> Sandwich:
+        """`leverage` asks for leave-one-out residuals."""
+
+    @property
+    @abstractmethod
+    def _sigma(self) -> Array:
+        """The estimated (seasons, series, series) error covariances."""
+
+    @property
+    @abstractmethod
+    def _by_row(self) -> bool:
+        """Whether each row, rather than each cycle, is a unit of the scores."""
+
+    @property
+    @abstractmethod
+    def _resid(self) -> Array:
+        """(rows, series), NaN where a row was not fitted."""
+
+    @property
+    @abstractmethod
+    def _residual_df(self) -> int:
+        """Fitted values less free parameters: the denominator of an F distribution."""
+
+    @abstractmethod
+    def _headline(self) -> list[str]:
+        """The first lines of the summary."""
+
+    @property
+    @abstractmethod
+    def _numbers(self) -> dict[str, Any]:
+        """All that the model's `_restore` needs besides the data, as plain numbers."""
+
+    @property
+    def _spectral_radius(self) -> float | None:
+        """What decides stationarity, in a model that assumes it: below 1, shocks die out."""
+        return None
+
+    @property
+    def _steps(self) -> float:
+        """How many times the fitted rows apply `_spectral_radius`."""
+        return self.nobs / self._sample.period
+
+    @property
+    def _linear(self) -> bool:
+        """Whether `_expand` is."""
+        return True
+
+    @cached_property
+    def _estimates(self) -> tuple[Array, Array | None]:
+        return self._expand(self._free)
+
+    @cached_property
+    def _plain(self) -> Sandwich:
+        return self._scores_and_bread(leverage=False)
+
+    @cached_property
+    def _corrected(self) -> Sandwich:
+        return self._scores_and_bread(leverage=True)
+
+    def _sandwich(self, estimator: HAC | Spectral | None) -> Sandwich:
+        return self._corrected if estimator and estimator.leverage else self._plain
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates by name."""
+        size = self._reported
+        return pd.Series(self._estimates[0][:size], index=self._names.index[:size], name="estimate", copy=True)
+
+    @property
+    def resid(self) -> pd.DataFrame:
+        """Residuals with the data's rows and columns; NaN where a row was not fitted."""
+        return self._sample.frame(self._resid)
+
+    def cov(self, cov: Cov | None = None) -> pd.DataFrame:
+        """The covariance of `params`. Its `attrs["method"]` states the estimator's settings."""
+        estimator = resolve(cov or self._default_cov)
+        matrix, settings = self._sandwich(estimator).covariance(estimator)
+        if (jacobian := self._estimates[1]) is not None:
+            matrix = jacobian[: self._reported] @ matrix @ jacobian[: self._reported].T
+        names = self._names.index if jacobian is None else self._names.index[: self._reported]
+        frame = pd.DataFrame(matrix, index=names, columns=names, copy=False)
+        frame.attrs["method"] = settings
+        return frame
+
+    def _wald_table(self, cov: Cov | None, level: float) -> pd.DataFrame:
+        """Of all `_names`."""
+        estimator = resolve(cov or self._default_cov)
+        df = self._residual_df if self._default_distribution == "f" else np.inf
+        quantile = special.stdtrit(df, (1 + check_level(level)) / 2)
+        (estimate, jacobian), names = self._estimates, self._names.index
+        variances, settings = self._sandwich(estimator).variances(estimator, jacobian)
+        if (variances < 0).any():
+            raise InferenceError(
+                f"The variance of {names[int(variances.argmin())]} is negative under {settings}. Use the bartlett, "
+                "parzen or quadratic-spectral kernel, which cannot give that."
+            )
+        error = np.sqrt(variances)
+        statistic = estimate / np.where(error > 0, error, np.nan)
+        columns = {"estimate": estimate, "std_error": error, "statistic": statistic}
+        columns["pvalue"] = 2 * special.stdtr(df, -np.abs(statistic))
+        frame = pd.DataFrame(
+            columns | {"lower": estimate - quantile * error, "upper": estimate + quantile * error}, names
+        )
+        frame.attrs["method"] = settings
+        return frame
+
+    def wald(self, hypothesis: Hypothesis, cov: Cov | None = None, *, distribution: str | None = None) -> TestResult:
+        """The Wald test of text, of a pair (R, r), or of a function of `params` that is zero under the null.
+
+        `statistic` is W. With `distribution="f"`, W / df is referred to F(df, fitted values − free parameters).
+        It warns when the restrictions are too many for the sample, which makes it reject too often.
+        """
+        test = self._wald(hypothesis, cov, distribution=distribution)
+        warn_of(test.caution)
+        return test
+
+    def _wald(self, hypothesis: Hypothesis, cov: Cov | None, *, distribution: str | None = None) -> TestResult:
+        distribution = distribution or self._default_distribution
+        check_choice("distribution", distribution, ("chi2", "f"))
+        null, estimator = self._null(hypothesis), resolve(cov or self._default_cov)
+        values, rows = self._linearise(null, self._free)
+        matrix, settings, smoothing = self._sandwich(estimator).projected(rows, estimator)
+        eigenvalues, vectors = np.linalg.eigh(matrix)
+        if not eigenvalues[0] > 1e-10 * eigenvalues[-1]:
+            raise InferenceError(
+                f"The covariance of the {len(values)} restrictions{self._where(rows)} is singular or indefinite under "
+                f"{settings}. Use the sign-flip test, fewer restrictions at once, or the bartlett kernel."
+            )
+        statistic, df = float(((vectors.T @ values) ** 2 / eigenvalues).sum()), len(values)
+        if distribution == "f":
+            pvalue, law = special.fdtrc(df, self._residual_df, statistic / df), f"F({df}, {self._residual_df})"
+        else:
+            pvalue, law = special.chdtrc(df, statistic), f"χ²({df})"
+        caution = self._wald_caution(rows, None if estimator is None else smoothing, distribution)
+        return TestResult(statistic, df, float(pvalue), null.text, f"Wald test, {law}; {settings}", caution=caution)
+
+    def _wald_caution(self, rows: Array, smoothing: float | None, distribution: str) -> str:
+        """`smoothing` is that of a robust covariance, and None under iid errors."""
+        sample, (seasons, series, _) = self._sample, self._sigma.shape
+        if smoothing is not None:
+            level = wald.robust_level(self._plain.influence(rows), smoothing)
+        else:  # F allows for the estimated variance, if there is only one
+            exact = distribution == "f" and seasons == 1
+            level = 0.05 if exact else wald.iid_level(len(rows), series, self._residual_df / (seasons * series))
+        by_row = self._by_row or sample.period == 1
+        size = f"{self.nobs} rows" if by_row else f"{round(self.nobs / sample.period)} {sample.cycle_name}s"
+        return wald.caution(level, len(rows), size)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._headline()[0]}>"
+
+    def _null(self, hypothesis: Hypothesis) -> Null:
+        def scales() -> Array:
+            return np.sqrt(self._plain.variances(None, self._estimates[1])[0])
+
+        return as_null(hypothesis, self._names, self._reported, scales)
+
+    def _linearise(self, null: Null, free: Array) -> tuple[Array, Array]:
+        """The null's independent equations at `free`, in iid standard errors, and their Jacobian there."""
+        if null.linear and self._linear:  # the Jacobian is the same everywhere, and costly to reduce
+            if not null.reduced:
+                null.reduced.extend(self._reduce(null, self._free))
+            values, rows = null.reduced
+            return values + rows @ (free - self._free), rows
+        return self._reduce(null, free)
+
+    def _reduce(self, null: Null, free: Array) -> tuple[Array, Array]:
+        params, jacobian = self._estimates if free is self._free else self._expand(free)
+        values, rows = null.evaluate(params)
+        if not rows.any():
+            raise SpecificationError(f"{null.text} does not depend on the parameters, so there is nothing to test.")
+        return independent_rows(values, rows if jacobian is None else exact_product(rows, jacobian), self._plain)
+
+    def _nearest(self, null: Null) -> Array:
+        """The free parameters nearest to the estimate, in its iid metric, at which the null holds."""
+        free = self._free
+        for _ in range(_PROJECTIONS):
+            values, rows = self._linearise(null, free)
+            if np.abs(values).max() < 1e-7:
+                return free
+            free = self._free - self._plain.iid_times(rows.T) @ (values + rows @ (self._free - free))
+        raise InferenceError(f"No fit was found under {null.text}. Use a Wald test, or write the null more simply.")
+
+    def _where(self, rows: Array) -> str:
+        """ " in season X", if the rows of a Jacobian concern only that season."""
+        jacobian = self._estimates[1]
+        touched = rows.any(axis=0) if jacobian is None else jacobian[:, rows.any(axis=0)].any(axis=1)
+        parts = self._names.parts()[touched]
+        seasons = parts["season"].dropna().unique() if "season" in parts else []
+        return f" in season {seasons[0]}" if len(seasons) == 1 else ""

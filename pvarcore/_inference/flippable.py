@@ -1,0 +1,178 @@
+"""A fit under sign flips: which rows share a sign, the test of a hypothesis, and the table of coefficients."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pvarcore._errors import InferenceError, check_count, check_level
+from pvarcore._inference import intervals, signs
+from pvarcore._inference.estimates import Estimates
+from pvarcore._inference.hypothesis import Hypothesis, Null
+from pvarcore._inference.outcome import TestResult, together
+from pvarcore._inference.sandwich import FEW_CYCLES
+from pvarcore._inference.signflip import (
+    UNITS_PER_RESTRICTION,
+    contributions,
+    sign_flip,
+    studentiser,
+)
+from pvarcore._inference.signs import Units
+from pvarcore._inference.tangent import Tangent
+from pvarcore._inference.whiteness import drift_reach, moves_slowly
+from pvarcore._types import Array, Ints, Seed
+
+DRAWS = 999
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Flippable(Estimates):
+    @abstractmethod
+    def _tangent(self, free: Array) -> Tangent:
+        """With the residuals, and the error covariances too, taken at `free`.
+
+        Under a null, covariances from the unrestricted fit would favour the seasons in which the null fits worst.
+        """
+
+    @property
+    def _in_mean(self) -> int:
+        """How many of the free parameters, from the first, are not variances."""
+        return len(self._free)
+
+    @property
+    def _caution(self) -> str:
+        """Why no test of this fit can be relied on, if that is so."""
+        return "" if self.converged else "The fit did not converge."
+
+    def _score_test(
+        self, hypothesis: Hypothesis, draws: int = DRAWS, seed: Seed = 0, *, block: int | None = None
+    ) -> TestResult:
+        check_count("draws", draws, 1)
+        null = self._null(hypothesis)
+        free = self._fit_under(null)
+        rows = self._linearise(null, free)[1]
+        units = self._units(block, variances=rows[:, self._in_mean :].any())
+        # Any yardstick that ignores the signs gives a valid test. The contributions' own covariance has more power
+        # where it is well estimated, and elsewhere the iid one has.
+        available = units.size if self._by_row else min(units.size, self._cycles_fitted)
+        needed = 2 * len(rows) + 2 if units.halves else UNITS_PER_RESTRICTION * len(rows)
+        few = bool(block) or len(rows) == 1 or available >= needed
+        plain, corrected = contributions(self._tangent(free), rows, units, evenly=not few)
+        own = studentiser(plain) if few else None
+        if own is not None:
+            plain, corrected = plain @ own, corrected @ own
+        elif block:
+            raise InferenceError(
+                f"The {units.size} signs to flip are too few, or their scores collinear, for {len(rows)} "
+                "restrictions. Leave block out, so that the test chooses it."
+            )
+        statistic, pvalue = sign_flip(plain, corrected, units, draws, seed)
+        method, caution = f"Sign-flip score test, {draws} draws, {units.text}", self._caution_for(units, draws)
+        return TestResult(statistic, len(rows), pvalue, null.text, method, caution=caution)
+
+    def _flipped_table(self, part: slice, level: float, draws: int, seed: Seed, block: int | None) -> pd.DataFrame:
+        """Of this part of `_names`. The coefficients are one family, and the structural parameters another."""
+        level, draws = check_level(level), check_count("draws", draws, 1)
+        (estimates, jacobian), places = self._estimates, np.arange(len(self._names.keys))[part]
+        rows = (np.eye(len(estimates)) if jacobian is None else jacobian)[places]
+        estimates, variances = estimates[places], rows[:, self._in_mean :].any(axis=1)
+        columns: dict[str, Any] = {
+            "estimate": estimates,
+            "std_error": np.zeros(len(places)),
+            "statistic": np.nan,
+            "pvalue": np.nan,
+        }
+        columns |= {"lower": estimates, "upper": estimates, "pvalue_holm": np.nan}
+        cells = {name: np.broadcast_to(values, len(places)).copy() for name, values in columns.items()}
+        # Variances have signs of their own: their scores are correlated whenever volatility clusters.
+        for chosen, are_variances in ((rows.any(axis=1) & ~variances, False), (variances, True)):
+            if chosen.any():
+                units = self._units(block, variances=are_variances)
+                lines = intervals.lines(self._at_estimate, rows[chosen], self._curvature(rows[chosen]), units)
+                families = places[chosen] >= self._reported
+                for name, values in intervals.invert(
+                    lines, estimates[chosen], families, level, units, draws, seed
+                ).items():
+                    cells[name][chosen] = values
+        cells["statistic"] = estimates / np.where(cells["std_error"] > 0, cells["std_error"], np.nan)
+        table, units = pd.DataFrame(cells, self._names.index[part]), self._units(block)
+        table.attrs["method"] = f"Sign-flip score test, {draws} draws, {units.text}"
+        table.attrs["caution"] = self._caution_for(units, draws)
+        return table
+
+    def _caution_for(self, units: Units, draws: int) -> str:
+        return together([units.caution, self._caution, f"{draws} draws are too few to reject at 5%." * (draws < 20)])
+
+    def _curvature(self, rows: Array) -> Array:
+        """The variance of `rows` @ estimate that the curvature of the fit's criterion implies."""
+        return np.einsum("ij,ji->i", rows, self._at_estimate.times(rows.T))
+
+    def _fit_under(self, null: Null) -> Array:
+        """For a linear model, the restricted generalised least-squares fit."""
+        return self._nearest(null)
+
+    @cached_property
+    def _at_estimate(self) -> Tangent:
+        return self._tangent(self._free)
+
+    @cached_property
+    def _fitted_rows(self) -> Ints:
+        return np.flatnonzero(~np.isnan(self._resid[:, 0]))
+
+    @cached_property
+    def _cycles_fitted(self) -> int:
+        return len(np.unique(self._sample.cycle[self._fitted_rows]))
+
+    @cached_property
+    def _whitened(self) -> Array:
+        """(rows, series) residuals with the identity as their covariance, and zeros where a row was not fitted."""
+        series = len(self._sample.names)
+        whitened = np.zeros((len(self._resid), series))
+        for group in self._at_estimate.groups:
+            whitened[group.rows] = group.errors[:, :series]
+        return whitened
+
+    @cached_property
+    def _drift(self) -> int:
+        return drift_reach(self._whitened, self._fitted_rows)
+
+    @cached_property
+    def _reaches(self) -> tuple[int, int]:
+        """Over how many rows the scores are correlated: those of the coefficients, and those of the variances."""
+        if not len(self._free):
+            return self._drift, self._drift
+        scores = np.hstack([block.scores for block in self._plain.blocks])
+        scores = scores / (np.sqrt((scores**2).sum(axis=0)) + np.finfo(float).tiny)
+        rows_each = 1 if self._by_row else self._sample.period
+        coefficients = max(self._drift, rows_each * signs.reach_of(scores[:, : self._in_mean]))
+        return coefficients, max(coefficients, rows_each * signs.reach_of(scores[:, self._in_mean :]))
+
+    @cached_property
+    def _slow_cycle(self) -> str:
+        """A caution for tests of causality."""
+        if not moves_slowly(self._whitened):
+            return ""
+        return (
+            "The residuals of several series move slowly, as under an annual cycle or a trend that the model lacks, "
+            "and series that share one seem to predict each other. Remove it from the data first."
+        )
+
+    def _units(self, block: int | None, *, variances: bool | np.bool_ = False) -> Units:
+        if block is None:
+            return self._chosen_units(self._reaches[bool(variances)])
+        return self._blocks_of(check_count("block", block, 1), by_row=self._by_row)
+
+    def _chosen_units(self, reach: int) -> Units:
+        sample, fitted = self._sample, self._fitted_rows
+        if reach:
+            return signs.outlasting(reach, sample.cycle, fitted, sample.cycle_name if sample.period > 1 else "row")
+        return self._blocks_of(1, by_row=self._by_row or self._cycles_fitted < FEW_CYCLES)
+
+    def _blocks_of(self, block: int, *, by_row: bool) -> Units:
+        sample = self._sample
+        if by_row or sample.period == 1:
+            return signs.in_blocks(np.arange(len(sample.values)), self._fitted_rows, block, "row")
+        return signs.in_blocks(sample.cycle, self._fitted_rows, block, sample.cycle_name)

@@ -1,0 +1,86 @@
+"""The sign-flip portmanteau test: each unit's residual products, with the effect of estimation, get a random sign."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from pvarcore._inference.residuals import Products
+from pvarcore._inference.signs import Units
+from pvarcore._inference.tangent import leverage_factor
+from pvarcore._types import Array, Seed
+
+# How much of the extra loss of wild rows is made up. In theory all, but whitening by the sample's own covariances
+# offsets most of it. With eight series under stochastic volatility, a share of 0 rejects 11% and one of 1 rejects 0.5%.
+_WILD_SHARE_PER_SERIES, _MOST_WILD_SHARE = 0.05, 0.25
+
+
+class Flipped(NamedTuple):
+    """For each season and then for all: the flipped statistics' mean, and the p-value."""
+
+    df: Array
+    pvalues: Array
+
+
+def flipped_sums(parts: list[Products], units: Units, draws: int, seed: Seed) -> Iterator[list[Array]]:
+    """Batches of each season's (draws, products) sums under random signs."""
+    scores = {part.block: part.scores for part in parts}
+    residuals = parts[0].scores.residuals
+    factors, volatility = np.ones(len(units.of_row)), residuals.local_variance
+    share = min(_WILD_SHARE_PER_SERIES * (residuals.values.shape[1] - 1), _MOST_WILD_SHARE)
+    for block in scores.values():
+        # Rows that are wilder than those that they are fitted with lose more of their error than their leverage says.
+        local = volatility[block.rows]
+        wilder = 1 - np.minimum(np.average(local, weights=block.leverage + np.finfo(float).tiny) / local, 2)
+        factors[block.rows] = leverage_factor(block.leverage * (1 + share * wilder))
+    pulls = {number: units.collect(s.rows, s.with_variances * factors[s.rows, None]) for number, s in scores.items()}
+    terms = [units.collect(part.rows, part.terms * factors[part.rows, None]) for part in parts]
+    for signs in units.signs(draws, seed, sum(len(part.effect) for part in parts) // 8):
+        estimated = {number: signs[:, which] @ sums for number, (which, sums) in pulls.items()}
+        yield [
+            signs[:, which] @ sums + estimated[part.block] @ part.effect.T
+            for part, (which, sums) in zip(parts, terms, strict=True)
+        ]
+
+
+def flipped_portmanteau(parts: list[Products], weights: list[Array], units: Units, draws: int, seed: Seed) -> Flipped:
+    """`weights` multiply each season's squared sums.
+
+    The seasons' statistics are added up, which finds a fault in one of them, and their products are pooled, which finds
+    a small fault in all. The overall test refers the smaller of those two p-values to the same draws.
+    """
+    shares = np.sqrt(np.array([len(part.rows) for part in parts]) / sum(len(part.rows) for part in parts))
+
+    def statistics(sums: list[Array]) -> Array:
+        """(draws, each season, their total, the pooled one)"""
+        apart = [values**2 @ weight for values, weight in zip(sums, weights, strict=True)]
+        pooled = np.sum([share * values for share, values in zip(shares, sums, strict=True)], axis=0)
+        return np.column_stack([*apart, np.sum(apart, axis=0), (pooled**2).sum(axis=1)])
+
+    observed = statistics([part.sums[None] for part in parts])[0]
+    flipped = np.vstack([statistics(sums) for sums in flipped_sums(parts, units, draws, seed)])
+    reached = (flipped >= observed * (1 - 1e-10)).sum(axis=0)
+    signs = np.array([*(len(np.unique(units.of_row[part.rows])) for part in parts), units.size, units.size])
+    tails = _far_tail(observed, flipped, signs)
+    pvalues = np.where(reached > 0, (1 + reached) / (1 + draws), np.minimum(tails, 1 / (1 + draws)))
+
+    both = np.vstack([observed[-2:], flipped[:, -2:]])
+    ranks = np.sort([len(both) - np.searchsorted(np.sort(column), column * (1 - 1e-10)) for column in both.T], axis=0)
+    order = ranks[0] * (len(both) + 1) + ranks[1]  # the other p-value breaks ties
+    overall = float((order <= order[0]).mean())
+    if not reached[-2:].all():
+        overall = min(overall, 2 * tails[-2:][reached[-2:] == 0].min())
+    return Flipped(flipped.mean(axis=0)[:-1], np.append(pvalues[:-2], overall))
+
+
+def _far_tail(observed: Array, flipped: Array, signs: Array) -> Array:
+    """P-values beyond the reach of the draws, which an alert among hundreds of models needs.
+
+    The statistic is set against the spread of the units around their mean, as in an F test. It errs on the high side:
+    the numerator has half of Satterthwaite's degrees of freedom, and the denominator only one for each sign.
+    """
+    mean, tiny = flipped.mean(axis=0), np.finfo(float).tiny
+    df = np.maximum(mean**2 / (flipped.var(axis=0) + tiny), 1)
+    spare = np.maximum(signs - 1, 1)
+    return special.fdtrc(df, spare, observed * spare / np.maximum(signs * mean - observed, 1e-3 * signs * mean + tiny))

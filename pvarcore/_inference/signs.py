@@ -1,0 +1,96 @@
+"""Which rows share a sign, and the random signs themselves."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pvarcore._types import Array, Ints, Seed
+
+_SIGNS_AT_A_TIME = 1 << 20
+_LEAST_BLOCKS = 12
+_LEAST_SIGNS = 8
+_SHORT_BLOCK = 90  # rows; shorter blocks were measured not to outlast a drift
+_SPANS = ((1, 2), (3, 8), (9, 32), (33, 128))  # the lags, in rows, that are examined together
+_BLOCK_PER_REACH = 8
+_CORRELATED = 2.6  # robust standard errors
+
+
+class Units(NamedTuple):
+    """`of_row` gives each row of the sample its unit, from 0 to `size`. `text` says what a unit is.
+
+    Blocks that were chosen to outlast a correlation come with their `halves`.
+    """
+
+    of_row: Ints
+    size: int
+    text: str
+    caution: str = ""
+    halves: "Units | None" = None
+
+    def collect(self, rows: Ints, values: Array) -> tuple[Ints, Array]:
+        """The units that these rows are in, and the sum of the rows' values in each. The rows must increase."""
+        units = self.of_row[rows]
+        starts = np.flatnonzero(np.diff(units, prepend=-1))
+        return units[starts], values if len(starts) == len(rows) else np.add.reduceat(values, starts)
+
+    def add(self, sums: Array, rows: Ints, values: Array, columns: Ints | None = None) -> None:
+        """Adds the rows' values to their units' `sums`, in all columns or in some."""
+        units, collected = self.collect(rows, values)
+        sums[units if columns is None else np.ix_(units, columns)] += collected
+
+    def signs(self, draws: int, seed: Seed, width: int = 1) -> Iterator[Array]:
+        """Batches of (draws, units) signs, which are smaller where each draw yields `width` numbers."""
+        generator, words = np.random.default_rng(seed), (self.size + 31) // 32
+        batch = max(1, _SIGNS_AT_A_TIME // max(self.size, width))
+        for done in range(0, draws, batch):
+            # Whole words, so that the signs do not depend on the size of the batches.
+            random = generator.integers(1 << 32, size=(min(batch, draws - done), words), dtype=np.uint32)
+            yield 1.0 - 2.0 * np.unpackbits(random.astype("<u4").view(np.uint8), axis=1)[:, : self.size]
+
+
+def in_blocks(base: Ints, fitted: Ints, block: int, name: str) -> Units:
+    """`block` consecutive values of `base`, which is each row's cycle or the row itself, of those that were fitted."""
+    present = np.unique(base[fitted])
+    count = -(-len(present) // block)
+    text = f"a sign for each {name}" if block == 1 else f"blocks of {block} {name}s"
+    caution = f"{count} signs are too few to tell. Use more data, or shorter blocks." if count < _LEAST_SIGNS else ""
+    return Units(np.searchsorted(present, base) // block, count, text, caution)
+
+
+def outlasting(reach: int, cycle: Ints, fitted: Ints, cycle_name: str) -> Units:
+    """Blocks that outlast a correlation of this many rows, as far as the sample has room for them."""
+    cycles = len(np.unique(cycle[fitted]))
+    base, name = (cycle, cycle_name) if cycles >= _LEAST_BLOCKS else (np.arange(len(cycle)), "row")
+    available = cycles if cycles >= _LEAST_BLOCKS else len(fitted)
+    rows_each, wanted = len(fitted) / available, _BLOCK_PER_REACH * reach
+    block = max(1, min(int(np.ceil(wanted / rows_each)), available // _LEAST_BLOCKS))
+    units = in_blocks(base, fitted, block, name)
+    halves = in_blocks(base, fitted, max(block // 2, 1), name)
+    units = units._replace(text=f"{units.text}, as the scores are correlated", halves=halves)
+    if block * rows_each >= min(wanted, _SHORT_BLOCK) or reach == _SPANS[0][1]:
+        return units
+    caution = (
+        f"The scores are correlated over about {reach} rows, as when a coefficient drifts, and {len(fitted)} rows are "
+        "too few to allow for that fully. Use a longer span."
+    )
+    return units._replace(caution=caution)
+
+
+def correlation_by_span(values: Array) -> dict[int, float]:
+    """How much the (rows, columns) values correlate with earlier ones, in standard errors, by each span's last lag.
+
+    The products are scaled by their own sizes, so clustered volatility does not pass for correlation.
+    """
+    totals, row, found = np.vstack([np.zeros(values.shape[1]), values.cumsum(axis=0)]), np.arange(len(values)), {}
+    for first, last in _SPANS:
+        earlier = totals[np.maximum(row - first + 1, 0)] - totals[np.maximum(row - last, 0)]
+        products = np.einsum("tk,tk->t", values, earlier)
+        if 4 * first < len(values) and products.any():
+            found[last] = float(products.sum() / np.sqrt(products @ products))
+    return found
+
+
+def reach_of(values: Array, threshold: float = _CORRELATED) -> int:
+    """Over how many rows the values are positively correlated; 0 if they do not seem to be."""
+    return max((last for last, z in correlation_by_span(values).items() if z > threshold), default=0)

@@ -1,0 +1,30 @@
+"""Signs of slow change in residuals that have been whitened: (rows, series), with zeros where there is none."""
+
+import numpy as np
+
+from pvarcore._inference.signs import correlation_by_span, reach_of
+from pvarcore._types import Array, Ints
+
+_PREWHITENING_LAGS = 6
+_SLOW, _SURELY = 32, 3.0  # rows; robust standard errors
+
+
+def drift_reach(whitened: Array, fitted: Ints) -> int:
+    """Over how many rows the products of neighbouring residuals are correlated, as when a coefficient drifts.
+
+    The seasons are pooled, which shows a drift that no one season's scores would. Plain autocorrelation is filtered out
+    first: it would lengthen the blocks of the very test that is meant to find it.
+    """
+    values = whitened[fitted]
+    lags = min(_PREWHITENING_LAGS, len(values) // 20)
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, ((lags, 0), (0, 0))), lags + 1, axis=0)
+    filtered = np.column_stack(
+        [own[:, -1] - own[:, :-1] @ np.linalg.lstsq(own[:, :-1], own[:, -1])[0] for own in windows.transpose(1, 0, 2)]
+    )
+    products = (filtered[1:, :, None] * filtered[:-1, None, :]).reshape(len(values) - 1, -1)
+    return reach_of(products - products.mean(axis=0))
+
+
+def moves_slowly(centred: Array) -> bool:
+    """Whether the values are correlated with those of long before."""
+    return any(z > _SURELY for last, z in correlation_by_span(centred).items() if last >= _SLOW)
