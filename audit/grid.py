@@ -25,7 +25,7 @@ MODELS = [
     Design("PVAR", "pollution", "hours", 60, 2, memory=0.8, gaps="kept"),
     Design("PVAR", "sv", "hours", 30),
     Design("PVAR", "gaussian", "months", 20, 2),
-    Design("PVAR", "gaussian", "months", 20, 5),
+    Design("PVAR", "gaussian", "months", 20, 5, warns=_CHECKS),
     Design("PVAR", "pollution", "months", 20, 2, memory=0.5),
     Design("PVAR", "gjr", "months", 40, 2),
     Design("PVAR", "drifting", "months", 40, 2, warns=_JOINT),

@@ -63,8 +63,10 @@ class Design:
         return {name: observe(verdict) for name, verdict in verdicts.items()} | _coefficients(fit, truth, generator)
 
     def alternative(self, generator: np.random.Generator) -> dict[str, Outcome]:
-        """The effects are 4 / √rows, up to 0.3, so that the power is of a like size in every design."""
-        effect = min(4 / np.sqrt(self.cycles * self.period), 0.3)
+        """The effects are 4 / √rows, so that the power is of a like size in every design."""
+        effect = 4 / np.sqrt(self.cycles * self.period)
+        if self.memory:
+            effect = min(effect, 0.3)  # or the process would not be stationary
         fit = self._fit(generator, effect, 0.0)[0]
         found = {name: observe(verdict) for name, verdict in self._tests(fit, generator).items()}
         short = self._fit(generator, 0.0, effect)[0]

@@ -13,7 +13,7 @@ def main() -> None:
     small = large[:7060]
 
     def ours(y: pd.DataFrame = small) -> object:
-        return LagAugmentedVAR(5, 1).fit(y).granger("a", "b")
+        return LagAugmentedVAR(5, 1).fit(y).granger("a", "b", "iid")
 
     name = "Lag-augmented VAR(5 + 1) and Granger test"
     speedup(

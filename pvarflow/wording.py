@@ -114,7 +114,7 @@ def _significance(coefficients: Sequence[Row]) -> str:
     outcome = f"survive{'s' * (left == 1)} sign flips adjusted for all of them"
     outcome += ", which is unreliable here" * bool(left and is_unreliable(flips[0]))
     if not naive:
-        return f"{left} of {len(flips)} coefficients {outcome}."
+        return f"Of {len(flips)} coefficients, {left} {outcome}."
     found = sum(map(_rejects, naive))
     return f"{found} of {len(naive)} coefficients look significant at 5% under iid errors; {left} {outcome}."
 

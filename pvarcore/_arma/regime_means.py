@@ -3,6 +3,7 @@
 Either form biases the coefficients where the other is true, and makes the regimes seem to differ.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -36,23 +37,35 @@ def fit_with_means(raw: Likelihood) -> tuple[Array, Solution]:
     plain = estimate.estimate(centred(raw, common))
     if not any(raw.form.ar):  # a mean is then an intercept
         return common, plain
-    needed, means = special.chdtri(count * (count - 1), _LEVEL), sample_means(raw)
+    needed = special.chdtri(count * (count - 1), _LEVEL)
+    point = _with_free_means(raw, common[0])(np.concatenate([plain.free, common[1:]]))
+    if point is None or _gain_in_one_step(point) < needed / 3:  # which spares most fits the search
+        return common, plain
+    means = sample_means(raw)
     start = estimate.estimate(centred(raw, means))
     if plain.deviance <= start.deviance:
         means, start = common, plain
-    means, joint = _with_free_means(raw, means, start.free)
+    joint, size = minimise(_with_free_means(raw, means[0]), np.concatenate([start.free, means[1:]])), len(plain.free)
     if joint.converged and plain.deviance - joint.deviance > needed:
-        return means, joint
+        solution = joint._replace(free=joint.free[:size], information=joint.information[:size, :size])
+        return np.append(means[0], joint.free[size:]), solution
     return common, plain
 
 
-def _with_free_means(raw: Likelihood, means: Array, free: Array) -> tuple[Array, Solution]:
-    """The fit in which all means but the first are parameters too. The intercepts make that one redundant."""
-    form, size = raw.form, len(free)
-    dummies = [np.where(np.isnan(raw.y), np.nan, raw.regimes == regime) for regime in range(1, len(means))]
+def _gain_in_one_step(point: Innovations) -> float:
+    """The score statistic."""
+    scale = np.sqrt(point.information.diagonal()) + np.finfo(float).tiny ** 0.25
+    score = point.score / scale
+    return float(score @ np.linalg.lstsq(point.information / np.outer(scale, scale), score)[0])
+
+
+def _with_free_means(raw: Likelihood, first_mean: float) -> Callable[[Array], Innovations | None]:
+    """The criterion in which all means but the first are parameters too. The intercepts make that one redundant."""
+    form, size = raw.form, raw.form.size
+    dummies = [np.where(np.isnan(raw.y), np.nan, raw.regimes == regime) for regime in range(1, len(form.labels))]
 
     def criterion(both: Array) -> Innovations | None:
-        likelihood = centred(raw, np.append(means[0], both[size:]))
+        likelihood = centred(raw, np.append(first_mean, both[size:]))
         point = likelihood.at(both[:size])
         if point is None:
             return None
@@ -65,9 +78,7 @@ def _with_free_means(raw: Likelihood, means: Array, free: Array) -> tuple[Array,
         slopes = -np.column_stack([each.z for each in filtered]) / scale
         return point._replace(dz=np.hstack([point.dz, slopes]), dlog=np.hstack([point.dlog, 0 * slopes]))
 
-    joint = minimise(criterion, np.concatenate([free, means[1:]]))
-    solution = joint._replace(free=joint.free[:size], information=joint.information[:size, :size])
-    return np.append(means[0], joint.free[size:]), solution
+    return criterion
 
 
 def harm_of_subtracting(raw: Likelihood, solution: Solution) -> str:

@@ -283,7 +283,7 @@ class ARMAResult(DiagnosedResult):
             self._sample.period,
             self._mean_leverage,
             self._rows,
-            point.dlog[:, : self._form.in_mean] * ((point.z**2 - 1) / 2)[:, None],
+            point.dlog[:, : self._form.in_mean] * (point.z[self._likelihood.observed] ** 2).std() / 2,
         )
 
     def _all_equal(self) -> str:

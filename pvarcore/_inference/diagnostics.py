@@ -25,7 +25,7 @@ from pvarcore._types import Array, Seed
 # BIC, because the products have many columns, and a needless lag there costs the test its power.
 PRODUCTS_COV = Spectral("bic")
 _NO_DF = 1e-8
-_FEW_ROWS = 150
+_FEW_ROWS, _CROWDED = 150, 0.2  # rows; parameters as a share of the fitted values
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,8 +97,11 @@ class DiagnosedResult(Result):
     @property
     def _product_units(self) -> Units:
         units = self._chosen_units(self._drift)
-        short = len(self._seasons) > 1 and self.nobs < _FEW_ROWS
-        caution = f"With {self.nobs} rows the residual checks seldom reject, so a pass says little." * short
+        crowded = self._in_mean > _CROWDED * self.nobs * len(self._sample.names)
+        short = len(self._seasons) > 1 and (self.nobs < _FEW_ROWS or crowded)
+        caution = (
+            f"With {self.nobs} rows for this model the residual checks seldom reject, so a pass says little." * short
+        )
         return units._replace(of_row=units.of_row[self._residuals.place], caution=together([units.caution, caution]))
 
     def residual_acf(

@@ -21,11 +21,13 @@ from pvarcore._inference.signflip import (
     studentiser,
 )
 from pvarcore._inference.signs import Units
+from pvarcore._inference.stationarity import rules_out_unit_root
 from pvarcore._inference.tangent import Tangent
 from pvarcore._inference.whiteness import drift_reach, moves_slowly
-from pvarcore._types import Array, Ints, Seed
+from pvarcore._types import Array, Ints, Mask, Seed
 
 DRAWS = 999
+_MANY_RESTRICTIONS = 0.125  # as a share of the fitted values
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,9 +61,9 @@ class Flippable(Estimates):
         # where it is well estimated, and elsewhere the iid one has.
         available = units.size if self._by_row else min(units.size, self._cycles_fitted)
         needed = 2 * len(rows) + 2 if units.halves else UNITS_PER_RESTRICTION * len(rows)
-        few = bool(block) or len(rows) == 1 or available >= needed
-        plain, corrected = contributions(self._tangent(free), rows, units, evenly=not few)
-        own = studentiser(plain) if few else None
+        many = len(rows) > _MANY_RESTRICTIONS * self.nobs * len(self._sample.names)
+        plain, corrected = contributions(self._tangent(free), rows, units, evenly=many)
+        own = studentiser(plain) if block or len(rows) == 1 or available >= needed else None
         if own is not None:
             plain, corrected = plain @ own, corrected @ own
         elif block:
@@ -70,7 +72,9 @@ class Flippable(Estimates):
                 "restrictions. Leave block out, so that the test chooses it."
             )
         statistic, pvalue = sign_flip(plain, corrected, units, draws, seed)
-        method, caution = f"Sign-flip score test, {draws} draws, {units.text}", self._caution_for(units, draws)
+        named = null.evaluate(self._estimates[0])[1].any(axis=0)
+        method = f"Sign-flip score test, {draws} draws, {units.text}"
+        caution = self._caution_for(units, draws, across=bool(self._across[named].all()))
         return TestResult(statistic, len(rows), pvalue, null.text, method, caution=caution)
 
     def _flipped_table(self, part: slice, level: float, draws: int, seed: Seed, block: int | None) -> pd.DataFrame:
@@ -100,11 +104,13 @@ class Flippable(Estimates):
         cells["statistic"] = estimates / np.where(cells["std_error"] > 0, cells["std_error"], np.nan)
         table, units = pd.DataFrame(cells, self._names.index[part]), self._units(block)
         table.attrs["method"] = f"Sign-flip score test, {draws} draws, {units.text}"
-        table.attrs["caution"] = self._caution_for(units, draws)
+        table.attrs["caution"] = self._caution_for(units, draws, across=bool(self._across[part].any()))
         return table
 
-    def _caution_for(self, units: Units, draws: int) -> str:
-        return together([units.caution, self._caution, f"{draws} draws are too few to reject at 5%." * (draws < 20)])
+    def _caution_for(self, units: Units, draws: int, *, across: bool) -> str:
+        """`across` is for a verdict on whether one series predicts another."""
+        too_few = f"{draws} draws are too few to reject at 5%." * (draws < 20)
+        return together([units.caution, self._caution, self._spurious if across else "", too_few])
 
     def _curvature(self, rows: Array) -> Array:
         """The variance of `rows` @ estimate that the curvature of the fit's criterion implies."""
@@ -151,14 +157,29 @@ class Flippable(Estimates):
         return coefficients, max(coefficients, rows_each * signs.reach_of(scores[:, self._in_mean :]))
 
     @cached_property
-    def _slow_cycle(self) -> str:
-        """A caution for tests of causality."""
-        if not moves_slowly(self._whitened):
-            return ""
-        return (
-            "The residuals of several series move slowly, as under an annual cycle or a trend that the model lacks, "
-            "and series that share one seem to predict each other. Remove it from the data first."
+    def _across(self) -> Mask:
+        """Which of `_names` weigh one series' past in another's equation."""
+        fields = self._names.fields
+        return np.array(
+            [fields[group][-1] == "regressor" and labels[-1] != labels[-2] for group, labels in self._names.keys],
+            dtype=bool,
         )
+
+    @cached_property
+    def _spurious(self) -> str:
+        """Why the series may seem to predict each other when they do not."""
+        radius = self._spectral_radius
+        if radius is not None and not rules_out_unit_root(radius, self._steps):
+            return (
+                "Series that may have unit roots often seem to predict each other. Difference them, or use the "
+                "lag-augmented VAR."
+            )
+        if moves_slowly(self._whitened):
+            return (
+                "The residuals move slowly, as under an annual cycle or a trend that the model lacks, and series that "
+                "share one seem to predict each other. Remove it from the data first."
+            )
+        return ""
 
     def _units(self, block: int | None, *, variances: bool | np.bool_ = False) -> Units:
         if block is None:

@@ -33,7 +33,7 @@ class Residuals:
 
     `blocks` groups the seasons that share free parameters. `sigma` is each season's residual covariance, and
     `mean_leverage` the weight of one of its values in any subtracted mean. `place` is each row's in the sample.
-    `variance_scores` are what the coefficients gain from the variances of the predictions across gaps.
+    `variance_scores` are the typical sizes of the scores that come from the variances of predictions across gaps.
     """
 
     values: Array

@@ -112,7 +112,7 @@ class LagAugmentedVARResult(DiagnosedResult):
         of `score_test`, since W has its F distribution only under errors of constant variance.
         """
         null, options = no_causality("*", cause, effect), {"distribution": distribution} if distribution else {}
-        test = self._ready_made(null, cov, self._slow_cycle, **options)
+        test = self._ready_made(null, cov, **options)
         if cov or distribution:
             return test
         method = f"{test.method}; the statistic is Wald's under iid errors"
@@ -250,7 +250,6 @@ class LagAugmentedVARResult(DiagnosedResult):
                 no_causality("*", cause, effect),
                 f"{cause} does not help to predict {effect}",
                 "granger",
-                self._slow_cycle,
             )
             for cause, effect in permutations(self._sample.names, 2)
         ]

@@ -196,8 +196,11 @@ class FeasibleGLS(Estimator):
         tied = len(self._layout(self.expand(estimate)[1])[0][0]) > 1
         return tied and self.regressions[0].sample.cycles < FEW_CYCLES
 
-    def concentrated_bread(self, estimate: Array) -> Array:
-        """From the likelihood concentrated in sigma, whose Hessian each season's fit lowers by about 2 / cycles."""
+    def concentrated_bread(self, estimate: Array) -> Array | None:
+        """From the likelihood concentrated in sigma, whose Hessian each season's fit lowers by about 2 / cycles.
+
+        None if that has no peak at the estimate.
+        """
         params, jacobian = self.expand(estimate)
         residuals, losses = self.residuals(params), []
         weights = np.linalg.inv(_mean_squares(residuals))
@@ -205,13 +208,7 @@ class FeasibleGLS(Estimator):
             cross, (equation, column) = regression.x.T @ errors, regression.cells
             mixed = (cross @ weight)[column][:, equation]
             losses.append((regression.kron(cross @ weight @ cross.T, weight) + mixed * mixed.T) / len(errors))
-        bread = inverse(self._information(jacobian, weights) - self._reduce(jacobian, losses))
-        if bread is None:
-            raise InferenceError(
-                "The likelihood has no peak at the estimates: the data are too few for the model, or contradict its "
-                "restrictions. Use a longer span, or fewer restrictions."
-            )
-        return bread
+        return inverse(self._information(jacobian, weights) - self._reduce(jacobian, losses))
 
     def _bread_and_iid(self, estimate: Array, information: Array) -> tuple[Array, Array]:
         bread = _invert(information)
@@ -277,7 +274,7 @@ class MaximumLikelihood(FeasibleGLS):
     def _bread_and_iid(self, estimate: Array, information: Array) -> tuple[Array, Array]:
         if not self.by_row(estimate):
             return super()._bread_and_iid(estimate, information)
-        bread = self.concentrated_bread(estimate)
+        bread = _identified(self.concentrated_bread(estimate))
         return bread, bread @ information @ bread
 
 
@@ -294,7 +291,10 @@ def _loading(regression: Regression, whitener: Array, span: slice, jacobian: Arr
 
 
 def _invert(information: Array) -> Array:
-    found = inverse(information)
+    return _identified(inverse(information))
+
+
+def _identified(found: Array | None) -> Array:
     if found is None:
         raise DataError(
             "The data do not identify the free parameters: their information matrix is singular. Use fewer of them, "

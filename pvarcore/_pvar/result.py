@@ -26,6 +26,7 @@ from pvarcore._types import Array, frozen
 if TYPE_CHECKING:
     from pvarcore._pvar.model import PVAR
 
+_FLATTEST = 4
 _MOST_SEASONS_TESTED = 31  # beyond this, ready-made tests season by season have no power and take long
 
 
@@ -93,7 +94,7 @@ class PVARResult(PeriodicResult):
 
         Like the other ready-made tests it is `score_test`, or `wald` if a covariance is given as `cov`.
         """
-        return self._ready_made(no_causality(f"{self._season(season)},*", cause, effect), cov, self._slow_cycle)
+        return self._ready_made(no_causality(f"{self._season(season)},*", cause, effect), cov)
 
     def equal_seasons(self, cov: Cov | None = None) -> TestResult:
         """Tests that the autoregressive coefficients are the same in all seasons; `cov` is as in `granger`."""
@@ -141,7 +142,7 @@ class PVARResult(PeriodicResult):
             name, null = f"granger[{quote(cause)},{quote(effect)}]", f"{cause} does not help to predict {effect}"
             for season, prefix, family in [("all", "*", "granger"), *((s, quote(s), name) for s in seasons)]:
                 text = no_causality(f"{prefix},*", cause, effect)
-                questions.append(Question(name, season, text, null, family, self._slow_cycle))
+                questions.append(Question(name, season, text, null, family))
         null, caution = "the last lag is zero", self._chosen_last
         questions.append(Question("last_lag", "all", self._zero_last_lag(None), null, "last_lag overall", caution))
         questions += [Question("last_lag", s, self._zero_last_lag(s), null, "last_lag", caution) for s in seasons]
@@ -174,9 +175,12 @@ class PVARResult(PeriodicResult):
         return self._estimator.sandwich(self._free, leverage=leverage)
 
     def _curvature(self, rows: Array) -> Array:
-        if not isinstance(self._estimator, FeasibleGLS):
-            return super()._curvature(rows)
-        return np.einsum("ij,ij->i", rows @ self._estimator.concentrated_bread(self._free), rows)
+        """Feasible GLS is not at the likelihood's peak, and far from it if the data contradict the restrictions."""
+        expected = super()._curvature(rows)
+        bread = self._estimator.concentrated_bread(self._free) if isinstance(self._estimator, FeasibleGLS) else None
+        if bread is None:
+            return expected
+        return np.minimum(np.einsum("ij,ij->i", rows @ bread, rows), _FLATTEST * expected)
 
     def _tangent(self, free: Array) -> Tangent:
         return self._estimator.tangent(free, self._mean_leverage)

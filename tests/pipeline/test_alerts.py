@@ -107,6 +107,25 @@ def test_a_missing_lag_is_caught(place):
     assert opened(place) == set()
 
 
+def test_a_missing_lag_is_caught_among_500_models(place):
+    single(place, PeriodicProcess([[0.0, 0.35]] * 5, [1.0] * 5).simulate(200, seed=1, noise="garch"))
+    others = "".join(f'models.m{number} = {{ type = "pvar" }}\n' for number in range(499))
+    place.configure(f'{place.read("pvarflow.toml")}\n[studies.rest]\nseries = "x"\ncalendar = "trading-week"\n{others}')
+    place.run("--as-of", END, "--study", "s")
+    assert opened(place) == {("autocorrelated", "s")}
+    assert "by 0.3" in message(place, "autocorrelated")
+
+
+def test_a_correlation_too_small_to_matter_opens_no_alert(place):
+    single(place, PeriodicProcess([[0.0, 0.06]] * 5, [1.0] * 5).simulate(4000, seed=1))
+    place.run("--as-of", END)
+    query = "SELECT pvalue FROM latest_tests WHERE test = 'portmanteau' AND season = 'all' AND method = 'sign-flip'"
+    assert (place.one(query) < 1e-4, opened(place)) == (True, set())
+    place.configure(place.read("pvarflow.toml") + "\n[monitor]\nleast_autocorrelation = 0.03\n")
+    place.run("--as-of", END)
+    assert opened(place) == {("autocorrelated", "s")}
+
+
 def test_an_explosive_fit_is_caught(place):
     single(place, 1.02 ** np.arange(300) + np.random.default_rng(1).normal(0, 0.1, 300))
     place.run("--as-of", END)
@@ -165,6 +184,7 @@ def test_intervals_that_stop_covering_are_caught(place):
         ({"rejected_rows": 7}, {"rejected"}),
         ({"revision_size": 5}, {"revision"}),
         ({"dropped_cycles": 5}, {"dropped"}),
+        ({"least_autocorrelation": 0.22}, {"autocorrelated"}),
         ({"coverage_slack": 5}, {"coverage"}),
         ({"false_alert_rate": 1e-9}, {"autocorrelated", "moved", "coverage"}),
     ],
@@ -177,7 +197,7 @@ def test_each_threshold_governs_its_own_alerts(setting, silenced):
     evidence = NO_EVIDENCE._replace(
         series=[series | {"largest": {"date": day, "old": 0, "new": 4}}],
         studies=[{"study": "s", "streak": 4, "dropped_before": None}],
-        models=[model | fit | {"portmanteau": 1e-4, "stability": 1e-4}],
+        models=[model | fit | {"portmanteau": 1e-4, "correlation": 0.2, "lag": 2, "stability": 1e-4}],
         coverage=[model | {"series": "x", "level": 0.95, "misses": 15, "count": 60, "compared": 1}],
     )
 

@@ -37,7 +37,9 @@ def assert_stored(place, fit):
     stored = dict(place.sql("SELECT name, std_error FROM latest_coefficients WHERE cov = 'spectral'"))
     assert stored == pytest.approx(fit.table("spectral")["std_error"].to_dict())
     assert place.sql("SELECT nobs, converged, stationary FROM latest_fits") == [(fit.nobs, True, True)]
-    stored = dict(place.sql("SELECT season, pvalue FROM latest_tests WHERE test = 'portmanteau' AND method = 'weak'"))
+    stored = dict(
+        place.sql("SELECT season, pvalue FROM latest_tests WHERE test = 'portmanteau' AND method = 'sign-flip'")
+    )
     assert stored == pytest.approx(fit.portmanteau()["pvalue"].to_dict())
     assert place.one("SELECT pvalue FROM latest_tests WHERE test LIKE 'equal%' AND method = 'sign-flip'") > 0
     assert place.one("SELECT count(*) FROM latest_residuals") == fit.nobs

@@ -20,7 +20,7 @@ def test_demo_spares_a_workspace_of_the_user(market):
 
 def test_show_leads_with_the_finding_that_the_views_support(ran):
     naive = ran.one("SELECT count(*) FROM coefficients WHERE cov = 'iid' AND pvalue < 0.05")
-    robust = ran.one("SELECT count(*) FROM (SELECT name FROM coefficients GROUP BY 1 HAVING max(pvalue) < 0.05)")
+    robust = ran.one("SELECT count(*) FROM coefficients WHERE cov = 'sign-flip' AND pvalue_holm < 0.05")
     out = ran.command("show", "pair").out
     assert (
         f"{naive} of 20 coefficients look significant at 5% under iid errors; {robust} survive" in out.splitlines()[2]

@@ -52,10 +52,10 @@ def test_it_keeps_every_value_and_says_so(place, calendar, frequency, keys, mode
     assert "would corrupt a series in levels" in place.run().err
     assert place.sql("SELECT nobs, stationary FROM fits") == [(fit.nobs, None)]
     assert dict(place.sql("SELECT name, pvalue FROM coefficients WHERE cov = 'iid'")) == pytest.approx(
-        fit.table()["pvalue"].to_dict()
+        fit.table("iid")["pvalue"].to_dict()
     )
     stored = place.one("SELECT pvalue FROM tests WHERE test = 'granger[a,b]' AND method = 'iid'")
-    assert stored == pytest.approx(fit.granger("a", "b").pvalue)
+    assert stored == pytest.approx(fit.granger("a", "b", "iid").pvalue)
     forecast = fit.forecast(5).iloc[-1]
     assert place.sql("SELECT date, mean FROM forecasts WHERE horizon = 5 AND series = 'b'") == [
         (forecast["date"], pytest.approx(forecast["mean"]))
@@ -70,6 +70,8 @@ def test_a_hypothesis_on_an_added_lag_is_refused(place):
 
 def test_each_study_is_described(place):
     levels = write_levels(place, "QS")
+    levels["a"] = levels["a"].cumsum()  # two unit roots: one alone is rejected by chance in 5% of samples
+    place.write("levels.csv", levels.rename_axis("date").to_csv())
     place.configure(STUDY % ("quarters", "order = 1, extra_lags = 1"))
     place.run()
     means = place.sql("SELECT mean_upper FROM latest_seasonal_moments ORDER BY series, season_number")

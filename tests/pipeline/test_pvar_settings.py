@@ -51,7 +51,7 @@ def test_models(market, returns, keys, arguments):
     assert stored == pytest.approx(fit.equal_seasons("spectral").pvalue)
     assert market.one("SELECT pvalue FROM tests WHERE test = 'arch'") == pytest.approx(fit.arch_test(6).pvalue)
     assert market.one("SELECT sum(abs(value)) FROM impulse_responses") == pytest.approx(fit.irf(5)["value"].abs().sum())
-    bands = market.one("SELECT sum(std_error) FROM residual_acf WHERE noise = 'weak'")
+    bands = market.one("SELECT sum(std_error) FROM residual_acf WHERE noise = 'sign-flip'")
     assert bands == pytest.approx(fit.residual_acf()["std_error"].sum())
     assert market.command("show", "pair").status == 0
 
@@ -65,7 +65,7 @@ def test_covariances(market, returns):
     for name, cov in {"hac": HAC("parzen", "andrews", True), "spectral": Spectral(1), "hc3": "hc3"}.items():
         stored = dict(market.sql("SELECT name, std_error FROM coefficients WHERE cov = ?", name))
         assert stored == pytest.approx(PVAR(5).fit(returns).table(cov)["std_error"].to_dict())
-    assert "significant" in market.command("show", "pair").out
+    assert "Of 20 coefficients, 0 survive" in market.command("show", "pair").out
 
 
 def test_what_cannot_be_computed_says_why_and_stops_nothing(market):

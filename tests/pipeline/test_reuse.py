@@ -23,7 +23,7 @@ def test_nothing_changed(ran):
     assert ran.stages("done") == set()
     assert ran.results() == before
     assert ran.one(outputs) == size
-    assert ran.one("SELECT count(*) FROM coefficients WHERE run_id = 2") == 60
+    assert ran.one("SELECT count(*) FROM coefficients WHERE run_id = 2") == 80
 
 
 @pytest.mark.parametrize(

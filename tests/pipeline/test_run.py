@@ -47,7 +47,7 @@ def test_the_views_hold_what_python_gives(ran):
         assert pvalue == pytest.approx(fit.wald("ar[*,*,a,b] = 0", cov).pvalue)
     flipped = ran.one("SELECT pvalue FROM tests WHERE test = 'b_leads_a' AND method = 'sign-flip'")
     assert flipped == fit.score_test("ar[*,*,a,b] = 0", draws=99).pvalue
-    for noise in ("iid", "weak"):
+    for noise in ("iid", "weak", "sign-flip"):
         stored = dict(ran.sql("SELECT season, pvalue FROM tests WHERE test = 'portmanteau' AND method = ?", noise))
         assert stored == pytest.approx(fit.portmanteau(6, noise)["pvalue"].to_dict())
 
