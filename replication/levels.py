@@ -1,4 +1,4 @@
-"""How often our tests reject at the 5% level: python -m replication.levels [REPLICATIONS]."""
+"""How often the tests with a named covariance reject at 5%: python -m replication.levels [REPLICATIONS]."""
 
 import sys
 from functools import partial

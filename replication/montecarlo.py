@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 import zlib
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -12,6 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from rich.console import Console
 from rich.progress import track
+
+from pvarcore import InferenceWarning
 
 Experiment = Callable[[np.random.Generator], ArrayLike]
 
@@ -31,7 +34,8 @@ def _pool() -> ProcessPoolExecutor:
 
 
 def _once(experiment: Experiment, stream: int, replication: int) -> ArrayLike:
-    return experiment(np.random.default_rng([stream, replication]))
+    with warnings.catch_warnings(action="ignore", category=InferenceWarning):  # unreliable tests are measured too
+        return experiment(np.random.default_rng([stream, replication]))
 
 
 def replicate(name: str, experiment: Experiment, replications: int) -> NDArray[np.float64]:

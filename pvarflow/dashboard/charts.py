@@ -51,7 +51,7 @@ def series(values: pd.DataFrame, dropped: pd.DataFrame, name: str, unit: str) ->
 
 
 def coefficients(rows: pd.DataFrame, title: str) -> Chart:
-    covs = list(rows["cov"].unique())
+    covs = sorted(rows["cov"].unique(), key=lambda cov: (cov != "iid", cov != "sign-flip"))
     legend = alt.Legend(title=None, orient="right")
     base = alt.Chart(rows[["name", "season", "cov", "estimate", "lower", "upper", "pvalue"]]).encode(
         _season(rows),
