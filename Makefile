@@ -31,14 +31,11 @@ test: env
 test-long: env
 	$(PYTEST) -m long
 
-# mypy and import-linter cannot follow flows/, tasks/ and schemas/ into pvarflow, so they check an installed copy.
 lint: env
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf build
-	$(UV) pip install --quiet --python $(BIN)/python --no-deps --reinstall --target build/installed .
-	cd build/installed && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p pvarflow -p pvarcore
-	cd build/installed && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+	$(BIN)/mypy -p pvarflow -p pvarcore
+	$(BIN)/lint-imports
 
 format: env
 	$(BIN)/ruff check --fix-only --quiet .

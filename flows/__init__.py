@@ -1,1 +1,1 @@
-"""The Prefect flows, and the engine that they share with `--direct`. Only the flows import Prefect."""
+"""The pipeline. `chain` lists its stages; `refit`, `resume` and `backfill` run it in Prefect, and `direct` without."""

@@ -6,9 +6,10 @@ Each publishes, and then raises `RunFailedError` if any stage failed.
 import datetime as dt
 from pathlib import Path
 
-from pvarflow.flows import _actions
-from pvarflow.flows._execution import Executor
-from pvarflow.flows._requests import Backfill, Request
+from pvarflow.engine import actions
+from pvarflow.engine.executor import Executor
+from pvarflow.engine.requests import Backfill, Request
+from pvarflow.flows.chain import chain
 from pvarflow.flows.report import Report
 
 __all__ = ["backfill", "refit", "resume"]
@@ -23,16 +24,26 @@ def refit(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Report:
-    """Read the sources, and refit every model whose inputs changed."""
+    """Read the sources, and refit every model whose inputs changed.
+
+    `workspace` is the folder with pvarflow.toml. `studies` are the names of those to run; by default all. Nothing dated
+    after `as_of` is used; by default today. `from_stage` recomputes that stage and what depends on it. The series in
+    `replace` keep only what their sources hold now. `workers` starts a local Dask cluster of that size, and `scheduler`
+    is the address of an existing one.
+    """
     request = Request(studies=studies, from_stage=from_stage, replace=replace)
-    return _actions.refit(Executor(workers, scheduler), workspace, request, as_of)
+    return actions.refit(chain, Executor(workers, scheduler), workspace, request, as_of)
 
 
 def resume(
     workspace: str | Path = ".", run_id: int | None = None, workers: int | None = None, scheduler: str | None = None
 ) -> list[Report]:
-    """Finish a run, by default the last."""
-    return _actions.resume(Executor(workers, scheduler), workspace, run_id)
+    """Finish a run, by default the last.
+
+    `workspace` is the folder with pvarflow.toml. `run_id` is the run's number in the view runs. `workers` starts a
+    local Dask cluster of that size, and `scheduler` is the address of an existing one.
+    """
+    return actions.resume(chain, Executor(workers, scheduler), workspace, run_id)
 
 
 def backfill(
@@ -45,6 +56,11 @@ def backfill(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> list[Report]:
-    """Refit as of past dates."""
+    """Refit as of past dates.
+
+    `workspace` is the folder with pvarflow.toml. The dates run from `start` to `end`, `every` so many days, weeks,
+    months or years, such as "1w". `studies` are the names of those to run; by default all. `workers` starts a local
+    Dask cluster of that size, and `scheduler` is the address of an existing one.
+    """
     request = Request(studies=studies, backfill=Backfill(start=start, end=end, every=every))
-    return _actions.backfill(Executor(workers, scheduler), workspace, request)
+    return actions.backfill(chain, Executor(workers, scheduler), workspace, request)

@@ -2,9 +2,10 @@
 
 import datetime as dt
 
-from pvarflow.flows import _actions
-from pvarflow.flows._prefect import PrefectExecutor, flow
-from pvarflow.flows._requests import Request
+from pvarflow.engine import actions
+from pvarflow.engine.prefect_executor import PrefectExecutor, flow
+from pvarflow.engine.requests import Request
+from pvarflow.flows.chain import chain
 from pvarflow.flows.report import Report
 
 
@@ -18,6 +19,12 @@ def refit(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Report:
-    """Read the sources, refit what changed, and publish. The as-of date defaults to that of the scheduled time."""
+    """Read the sources, refit what changed, and publish. The as-of date defaults to that of the scheduled time.
+
+    `workspace` is the folder with pvarflow.toml. `studies` are the names of those to run; by default all. Nothing dated
+    after `as_of` is used. `from_stage` recomputes that stage and what depends on it. The series in `replace` keep only
+    what their sources hold now. `workers` starts a local Dask cluster of that size, and `scheduler` is the address of
+    an existing one.
+    """
     request = Request(studies=studies, from_stage=from_stage, replace=replace)
-    return _actions.refit(PrefectExecutor(workers, scheduler), workspace, request, as_of)
+    return actions.refit(chain, PrefectExecutor(workers, scheduler), workspace, request, as_of)

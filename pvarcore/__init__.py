@@ -37,6 +37,7 @@ from pvarcore._process.periodic import PeriodicProcess
 from pvarcore._pvar.model import PVAR
 from pvarcore._pvar.result import PVARResult
 
+__version__ = "0.2.0"
 __all__ = [
     "GARCH",
     "HAC",

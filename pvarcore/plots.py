@@ -31,7 +31,10 @@ _MOST_SEASONS_APART = 31  # beyond this, seasons are drawn as a curve
 
 
 def seasonal_profile(y: Data, period: int, level: float = 0.95, *, first_season: int = 1) -> Figure:
-    """Each series' mean and standard deviation by season, with intervals."""
+    """Each series' mean and standard deviation by season, with intervals.
+
+    `y`, `period`, `level` and `first_season` are as in `pvarcore.periodic_moments`.
+    """
     table = moments.periodic_moments(y, period, level, first_season=first_season)
     figure, axes = _grid(2 * table["series"].nunique(), 2, f"Seasonal profile, with {level:.0%} intervals")
     for name, part in table.groupby("series", sort=False):
@@ -44,7 +47,10 @@ def seasonal_profile(y: Data, period: int, level: float = 0.95, *, first_season:
 
 
 def periodic_acf(y: Data, period: int, lags: int = 10, level: float = 0.95, *, first_season: int = 1) -> Figure:
-    """Each series' periodic ACF and PACF by season and lag. A dot marks a value outside its robust band."""
+    """Each series' periodic ACF and PACF by season and lag. A dot marks a value outside its robust band.
+
+    `y`, `period`, `lags`, `level` and `first_season` are as in `pvarcore.periodic_acf`.
+    """
     acf = moments.periodic_acf(y, period, lags, level=level, first_season=first_season).query("series == lagged")
     pacf = moments.periodic_pacf(y, period, lags, level=level, first_season=first_season)
     title = f"Correlation with earlier values (• outside the robust {level:.0%} band)"
@@ -57,7 +63,10 @@ def periodic_acf(y: Data, period: int, lags: int = 10, level: float = 0.95, *, f
 
 
 def coefficients(fit: DiagnosedResult, cov: Cov | None = None, level: float = 0.95) -> Figure:
-    """Each coefficient across the seasons or regimes (or else the lags), with iid and robust intervals side by side."""
+    """Each coefficient across the seasons or regimes (or else the lags), with iid and robust intervals side by side.
+
+    The robust ones are those of the `fit`'s `table`, with this `cov` and `level`.
+    """
     parts = fit._names.parts().loc[fit.params.index].dropna(subset="lag")
     if parts.empty:
         raise SpecificationError("The model has no lag coefficients to plot.")
@@ -80,7 +89,10 @@ def coefficients(fit: DiagnosedResult, cov: Cov | None = None, level: float = 0.
 
 
 def diagnostics(fit: DiagnosedResult, lags: int = 6, level: float = 0.95) -> Figure:
-    """For each series: its residuals, their autocorrelations by season, and their quantiles against the normal's."""
+    """For each series: its residuals, their autocorrelations by season, and their quantiles against the normal's.
+
+    `lags` and `level` go to the `fit`'s `residual_acf`.
+    """
     resid, acf, residuals = fit.resid, fit.residual_acf(lags, level=level).query("series == lagged"), fit._residuals
     figure, axes = _grid(3 * resid.shape[1], 3, f"Residuals (• outside the robust {level:.0%} band)")
     standard = residuals.values / np.sqrt(np.diagonal(residuals.sigma, axis1=1, axis2=2))[residuals.season]
@@ -100,7 +112,10 @@ def diagnostics(fit: DiagnosedResult, lags: int = 6, level: float = 0.95) -> Fig
 
 
 def forecast(fit: Any, steps: int = 10, *, shown: int = 40, **options: Any) -> Figure:
-    """The last `shown` values and a fan of 50%, 80% and 95% intervals. `options` go to the result's `forecast`."""
+    """The last `shown` values and a fan of 50%, 80% and 95% intervals for `steps` seasons.
+
+    `options` go to the `fit`'s `forecast`.
+    """
     table, past = fit.forecast(steps, **options), options.get("history")
     past = (fit._sample.frame(fit._sample.values) if past is None else pd.DataFrame(past)).loc[: options.get("origin")]
     if not set(fit._sample.names) <= set(past.columns):
@@ -134,7 +149,10 @@ def forecast(fit: Any, steps: int = 10, *, shown: int = 40, **options: Any) -> F
 
 
 def impulse_responses(fit: PeriodicResult, steps: int = 10, *, orthogonal: bool = True) -> Figure:
-    """Each series' response to each shock, with a line for the season in which the shock comes (at most twelve)."""
+    """Each series' response to each shock, with a line for the season in which the shock comes (at most twelve).
+
+    `steps` and `orthogonal` go to the `fit`'s `irf`.
+    """
     table, seasons = fit.irf(steps, orthogonal=orthogonal), fit.seasons[:: -(-len(fit.seasons) // 12)]
     colours = _COLOURS if len(seasons) <= len(_COLOURS) else colormaps["viridis"](np.linspace(0, 0.95, len(seasons)))
     series = table["shock"].nunique()

@@ -2,4 +2,5 @@
 
 from pvarflow._errors import StoreError, UsageError, UserError
 
+__version__ = "0.2.0"
 __all__ = ["StoreError", "UsageError", "UserError"]

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pandera.pandas as pa
 
+from pvarflow.schemas.table import failure_cases
+
 _FINITE = pa.Check(np.isfinite, error="the value is infinite")
 _RULES = {
     "price": [pa.Check(lambda value: value > 0, error="a price must be positive")],
@@ -33,9 +35,8 @@ def broken_rules(rows: pd.DataFrame, kind: str) -> "pd.Series[str]":
 
 
 def _failures(schema: pa.DataFrameSchema, rows: pd.DataFrame) -> "pd.Series[str]":
-    try:
-        schema.validate(rows[["date", "value"]], lazy=True)
-    except pa.errors.SchemaErrors as errors:
-        cases = errors.failure_cases.drop_duplicates("index")
-        return pd.Series(cases["check"].to_numpy(), index=cases["index"].astype(int).to_numpy(), dtype="str")
-    return pd.Series(index=pd.Index([], dtype=int), dtype="str")
+    cases = failure_cases(schema, rows[["date", "value"]])
+    if cases is None:
+        return pd.Series(index=pd.Index([], dtype=int), dtype="str")
+    cases = cases.drop_duplicates("index")
+    return pd.Series(cases["check"].to_numpy(), index=cases["index"].astype(int).to_numpy(), dtype="str")

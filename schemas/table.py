@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import pandas as pd
 from pandas.api.types import pandas_dtype
@@ -11,6 +11,7 @@ from pandas.api.types import pandas_dtype
 if TYPE_CHECKING:
     from pandera.pandas import DataFrameSchema
 
+MOST_FAILURE_CASES = 100
 _DTYPES = {
     "TEXT": pandas_dtype("str"),
     "INTEGER": pandas_dtype("Int64"),
@@ -26,13 +27,34 @@ class Column(NamedTuple):
     type: str
     nullable: bool = False
     between: tuple[float, float] | None = None
+    meaning: str = ""  # its comment in a view, where the store's glossary has none for a column of this name
+
+
+class View(NamedTuple):
+    """Publishes a table under its own name and as latest_…, with the subject of its stage in front."""
+
+    per: Literal["study", "model"]
+    comment: str
+
+
+class TableError(Exception):
+    """A stage produced a table that its schema does not allow, which is a bug of ours."""
+
+    def __init__(self, table: str, cases: list[dict[str, str]]) -> None:
+        first = cases[0]
+        super().__init__(f"the table {table} fails {first['check']} at {first['column']}: {first['failure_case']}")
+        self.cases = [{"table": table} | case for case in cases]
 
 
 @dataclass(frozen=True)
 class Table:
+    """A `bulky` table is kept for recent runs only."""
+
     name: str
     columns: tuple[Column, ...]
     unique: tuple[str, ...] = ()
+    view: View | None = None
+    bulky: bool = False
 
     @cached_property
     def schema(self) -> "DataFrameSchema":
@@ -40,21 +62,45 @@ class Table:
 
         columns = {
             name: pa.Column(_DTYPES[type], pa.Check.between(*between) if between else None, nullable=nullable)
-            for name, type, nullable, between in self.columns
+            for name, type, nullable, between, _ in self.columns
         }
         return pa.DataFrameSchema(columns, unique=list(self.unique) or None, strict=True, name=self.name)
 
     def typed(self, frame: pd.DataFrame) -> pd.DataFrame:
         """This table's columns with fixed types, so that equal content has an equal digest. Absent ones are null."""
         columns = {}
-        for name, type, _, _ in self.columns:
+        for name, type, *_ in self.columns:
             values = frame[name].array if name in frame else pd.array([None] * len(frame), object)
             columns[name] = values.astype(_DTYPES[type], copy=False)
         return pd.DataFrame(columns, copy=False)
 
     def checked(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Typed, if it has no other columns and its schema allows it."""
         typed = self.typed(frame)
-        return self.schema.validate(typed, lazy=True, inplace=True) if len(typed) else typed
+        if unknown := [str(name) for name in frame.columns if name not in typed.columns]:
+            case = {"check": "column_in_schema", "failure_case": "it has no such column"}
+            raise TableError(self.name, [{"column": name} | case for name in unknown])
+        if len(typed) and (cases := failure_cases(self.schema, typed)) is not None:
+            raise TableError(self.name, plain_rows(cases[["column", "check", "failure_case"]]))
+        return typed
+
+
+def failure_cases(schema: "DataFrameSchema", frame: pd.DataFrame) -> pd.DataFrame | None:
+    """Every check is made, whatever pandera's switches in the environment say."""
+    from pandera.config import ValidationDepth, config_context
+    from pandera.errors import SchemaErrors
+
+    try:
+        with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
+            schema.validate(frame, lazy=True, inplace=True)
+    except SchemaErrors as errors:
+        return errors.failure_cases
+    return None
+
+
+def plain_rows(cases: pd.DataFrame) -> list[dict[str, str]]:
+    """The first few as text, since pandera's own objects do not survive pickling."""
+    return [{str(k): str(v) for k, v in row.items()} for row in cases.head(MOST_FAILURE_CASES).to_dict("records")]
 
 
 def digest(frame: pd.DataFrame | pd.Series) -> str:

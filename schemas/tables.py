@@ -2,7 +2,7 @@
 
 from math import inf
 
-from pvarflow.schemas.table import Column, Table
+from pvarflow.schemas.table import Column, Table, View
 
 
 def _text(*names: str, nullable: bool = False) -> tuple[Column, ...]:
@@ -31,17 +31,29 @@ RAW_ROWS = Table(
         Column("value", "DOUBLE", True),
         *_text("problem"),
     ),
+    bulky=True,
 )
 
 # validate
-VALID_ROWS = Table("valid_rows", (_DATE, _VALUE), unique=("date",))
-REJECTED_ROWS = Table("rejected_rows", _text("location", "text", "reason"))
-SPANS = Table("spans", (Column("first", "TIMESTAMP"), Column("last", "TIMESTAMP")))
+VALID_ROWS = Table("valid_rows", (_DATE, _VALUE), unique=("date",), bulky=True)
+REJECTED_ROWS = Table("rejected_rows", _text("location", "text", "reason"), bulky=True)
+SPANS = Table("spans", (Column("first", "TIMESTAMP"), Column("last", "TIMESTAMP")), bulky=True)
 
 # clean
-PANEL = Table("panel", (_DATE, *_text("season"), _SERIES, _VALUE), unique=("date", "series"))
-HISTORY = Table("history", (_DATE, _SERIES, _VALUE), unique=("date", "series"))
-DROPPED_CYCLES = Table("dropped_cycles", (Column("cycle_start", "DATE"), *_text("reason")))
+PANEL = Table(
+    "panel",
+    (_DATE, *_text("season"), _SERIES, _VALUE),
+    unique=("date", "series"),
+    view=View("study", "What the models saw: the transformed values that were kept."),
+    bulky=True,
+)
+HISTORY = Table("history", (_DATE, _SERIES, _VALUE), unique=("date", "series"), bulky=True)
+DROPPED_CYCLES = Table(
+    "dropped_cycles",
+    (Column("cycle_start", "DATE"), *_text("reason")),
+    view=View("study", "Cycles, such as weeks, that were removed because they lack a value."),
+    bulky=True,
+)
 SCALES = Table("scales", _text("calendar", "scale"))
 
 # describe
@@ -53,6 +65,7 @@ SEASONAL_MOMENTS = Table(
         Column("count", "INTEGER"),
         *_numbers("mean", "mean_lower", "mean_upper", "variance", "variance_lower", "variance_upper", nullable=True),
     ),
+    view=View("study", "Each transformed series' mean and variance by season, with robust 95% intervals."),
 )
 AUTOCORRELATIONS = Table(
     "autocorrelations",
@@ -65,6 +78,8 @@ AUTOCORRELATIONS = Table(
         *_numbers("value", nullable=True),
         _STD_ERROR,
     ),
+    view=View("study", "Periodic autocorrelations, cross-correlations and partial autocorrelations."),
+    bulky=True,
 )
 SERIES_TESTS = Table(
     "series_tests",
@@ -75,6 +90,7 @@ SERIES_TESTS = Table(
         _PVALUES[0],
         *_text("note"),
     ),
+    view=View("study", "Tests of each transformed series for periodicity and, in levels, for unit roots."),
 )
 
 # fit
@@ -88,8 +104,9 @@ FITS = Table(
         Column("identified", "BOOLEAN", True),
         *_numbers("loglike", "spectral_radius", nullable=True),
     ),
+    view=View("model", "One row for each fitted model."),
 )
-FIT_NUMBERS = Table("fit_numbers", _text("numbers"))
+FIT_NUMBERS = Table("fit_numbers", _text("numbers"), bulky=True)
 COEFFICIENTS = Table(
     "coefficients",
     (
@@ -105,9 +122,20 @@ COEFFICIENTS = Table(
         *_text("settings"),
     ),
     unique=("name", "cov"),
+    view=View("model", "Estimates, once for each kind of standard error, and for the sign-flip test."),
 )
-ERROR_COVARIANCES = Table("error_covariances", (*_SEASON, _SERIES, *_text("other"), _VALUE))
-RESIDUALS = Table("residuals", (_DATE, _SERIES, _VALUE), unique=("date", "series"))
+ERROR_COVARIANCES = Table(
+    "error_covariances",
+    (*_SEASON, _SERIES, *_text("other"), _VALUE),
+    view=View("model", "The estimated covariance of the errors in each season."),
+)
+RESIDUALS = Table(
+    "residuals",
+    (_DATE, _SERIES, _VALUE),
+    unique=("date", "series"),
+    view=View("model", "One-step errors of the fitted models."),
+    bulky=True,
+)
 
 # test and diagnose
 TESTS = Table(
@@ -120,17 +148,35 @@ TESTS = Table(
         *_PVALUES,
         *_text("note"),
     ),
+    view=View("model", "Hypothesis tests and residual checks, once for each method."),
 )
 RESIDUAL_ACF = Table(
     "residual_acf",
     (*_SEASON, Column("lag", "INTEGER"), _SERIES, *_text("lagged", "noise"), *_numbers("acf"), _STD_ERROR),
+    view=View("model", "Residual autocorrelations and cross-correlations by season."),
+    bulky=True,
 )
 
 # imply
 _BY_LAG = (*_SEASON, Column("lag", "INTEGER"), _SERIES, *_text("lagged"), _VALUE)
-IMPLIED_MEANS = Table("implied_means", (*_SEASON, _SERIES, _VALUE))
-IMPLIED_AUTOCOVARIANCES = Table("implied_autocovariances", _BY_LAG)
-MA_WEIGHTS = Table("ma_weights", _BY_LAG)
+IMPLIED_MEANS = Table(
+    "implied_means",
+    (*_SEASON, _SERIES, _VALUE),
+    view=View("model", "The fitted process' mean in each season, for a model with the key implied."),
+    bulky=True,
+)
+IMPLIED_AUTOCOVARIANCES = Table(
+    "implied_autocovariances",
+    _BY_LAG,
+    view=View("model", "The fitted process' autocovariances, for a model with the key implied."),
+    bulky=True,
+)
+MA_WEIGHTS = Table(
+    "ma_weights",
+    _BY_LAG,
+    view=View("model", "The weights of past errors in each value, for a model with the key implied."),
+    bulky=True,
+)
 STACKED_FORM = Table(
     "stacked_form",
     (
@@ -143,12 +189,16 @@ STACKED_FORM = Table(
         *_text("other"),
         _VALUE,
     ),
+    view=View("model", "The non-zero cells of the form in whole cycles, for a model with the key implied."),
+    bulky=True,
 )
 
 # simulate
 SIMULATIONS = Table(
     "simulations",
     (*_text("simulation"), Column("path", "INTEGER"), Column("step", "INTEGER"), *_SEASON, _SERIES, _VALUE),
+    view=View("model", "Simulated paths of the fitted process, for a model with the key simulations."),
+    bulky=True,
 )
 
 # forecast
@@ -165,13 +215,18 @@ FORECASTS = Table(
         *_numbers("seasonal_mean", "nonperiodic", nullable=True),
     ),
     unique=("series", "horizon"),
+    view=View("model", "Forecasts from the newest observed date, with Gaussian intervals."),
 )
 IMPULSE_RESPONSES = Table(
     "impulse_responses",
     (*_SEASON, Column("horizon", "INTEGER"), *_text("response", "shock"), _VALUE, *_numbers("variance_share")),
+    view=View("model", "Responses to orthogonal shocks of one standard deviation, by the shock's season."),
+    bulky=True,
 )
 
 # monitor
-FINDINGS = Table("findings", (*_text("kind", "severity"), *_text("series", "study", "model", "message", nullable=True)))
+FINDINGS = Table(
+    "findings", (*_text("kind", "severity"), *_text("series", "study", "model", "message", nullable=True)), bulky=True
+)
 
 TABLES = {table.name: table for table in list(globals().values()) if isinstance(table, Table)}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 
 import pandas as pd
 
@@ -14,10 +15,12 @@ from pvarcore import (
     periodic_pacf,
     periodicity_tests,
 )
-from pvarcore._inference.outcome import noted
+from pvarcore.pipeline import noted
 from pvarflow.config.layout import Layout
-from pvarflow.schemas.tables import AUTOCORRELATIONS, SEASONAL_MOMENTS, SERIES_TESTS
-from pvarflow.tasks.stage import Output, Stage, cautions_in_rows, note
+from pvarflow.schemas.tables import AUTOCORRELATIONS, HISTORY, SEASONAL_MOMENTS, SERIES_TESTS
+from pvarflow.tasks.clean import CLEAN
+from pvarflow.tasks.job import Job
+from pvarflow.tasks.stage import Arguments, Output, Per, Stage, cautions_in_rows, note
 from pvarflow.tasks.tidy import numbered
 
 _DRAWS, _DRAWS_PER_SERIES = 499, 250
@@ -34,13 +37,15 @@ def describe(layout: Layout, history: pd.DataFrame, in_levels: bool) -> Output:
         tests += [
             _attempt("periodicity tests", partial(_periodicity, y, period, method)) for method in ("iid", "sign-flip")
         ]
-        for name in layout.series if in_levels else ():
-            tests += [
-                _attempt(f"unit-root tests of {name}", partial(test, y[name], period)) for test in (_hegy, _integration)
-            ]
+        if in_levels:
+            for name, test in product(layout.series, (_hegy, _integration)):
+                tests.append(_attempt(f"unit-root tests of {name}", partial(test, y[name], period)))
     return {
         SEASONAL_MOMENTS: numbered(moments, layout.calendar.seasons),
-        AUTOCORRELATIONS: numbered(pd.concat(correlations), layout.calendar.seasons),
+        AUTOCORRELATIONS: numbered(
+            pd.concat(correlations).drop(columns=["lower", "upper", "variance"], errors="ignore"),
+            layout.calendar.seasons,
+        ),
         SERIES_TESTS: pd.concat(tests),
     }
 
@@ -52,7 +57,7 @@ def _attempt(what: str, compute: Callable[[], pd.DataFrame]) -> pd.DataFrame:
             return compute()
     except ModelError as error:
         note(f"There are no {what}. {error}")
-        return pd.DataFrame({"season": []})
+        return pd.DataFrame()
 
 
 def _acf(y: pd.DataFrame, period: int) -> pd.DataFrame:
@@ -83,7 +88,7 @@ def _hegy(y: pd.Series, period: int) -> pd.DataFrame:
     nulls = {"seasonal": "unit roots at all seasonal frequencies", "all": "unit roots at all frequencies"}
     method = f"test with constant, trend, seasonal dummies and {table.attrs['lags']} lags"
     undecided = dict.fromkeys(table.attrs["undecided"], "It cannot tell a unit root with a seasonal MA term from none.")
-    return table.assign(
+    return table[["statistic", "pvalue"]].assign(
         series=str(y.name),
         test="hegy[" + table.index + "]",
         method="simulated",
@@ -99,4 +104,13 @@ def _integration(y: pd.Series, period: int) -> pd.DataFrame:
     return pd.DataFrame([row]).assign(series=str(y.name), test="periodic_integration", method="simulated")
 
 
-DESCRIBE = Stage(describe)
+def _wanted(job: Job) -> bool:
+    return job.study.describe
+
+
+def _receives(job: Job) -> Arguments:
+    in_levels = job.study.transform in ("none", "log")
+    return {"layout": job.study.layout, "history": job.table(CLEAN.name, HISTORY), "in_levels": in_levels}
+
+
+DESCRIBE = Stage(function=describe, per=Per.STUDY, wanted=_wanted, needs=(CLEAN,), receives=_receives)

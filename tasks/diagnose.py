@@ -1,15 +1,17 @@
 """diagnose: do the residuals look like white noise, are they independent, and have the coefficients held?"""
 
 from collections.abc import Callable
-from dataclasses import asdict
 from functools import partial
 
 import pandas as pd
 
 from pvarcore import InferenceError, TestResult
+from pvarcore.pipeline import facts
 from pvarflow.schemas.tables import RESIDUAL_ACF, TESTS
+from pvarflow.tasks.fit import FIT
 from pvarflow.tasks.fitted import Fitted
-from pvarflow.tasks.stage import Output, Stage, cautions_in_rows
+from pvarflow.tasks.job import Job
+from pvarflow.tasks.stage import Arguments, Output, Per, Stage, cautions_in_rows
 from pvarflow.tasks.tidy import numbered
 
 
@@ -17,30 +19,43 @@ def diagnose(fitted: Fitted, lags: int, every_pair: bool) -> Output:
     result = fitted.result()
     arch = _single("arch", "lm", "large errors do not cluster", partial(result.arch_test, lags))
     stability = _single("stability", "window", "the coefficients have not changed lately", result.stability_test)
-    lags += result._lags_fitted
-    tests, correlations = [], [pd.DataFrame({"season": []})]
+    about = facts(result)
+    lags += about.lags_fitted
+    tests, correlations = [], [pd.DataFrame()]
     for noise in ("iid", "weak", "sign-flip"):
         try:
             with cautions_in_rows():
                 table = result.portmanteau(lags, noise, every_pair=every_pair).reset_index()
-                correlations.append(result.residual_acf(lags, noise).assign(noise=noise))
+                correlations.append(
+                    result.residual_acf(lags, noise).drop(columns=["lower", "upper"]).assign(noise=noise)
+                )
         except InferenceError as error:
             table = pd.DataFrame({"season": ["all"], "note": [str(error)]})
         null = f"the residuals are uncorrelated up to lag {lags}"
         tests.append(table.assign(test="portmanteau", method=noise, hypothesis=null))
     return {
-        TESTS: numbered(pd.concat([*tests, arch, stability]), result._seasons),
-        RESIDUAL_ACF: numbered(pd.concat(correlations), result._seasons),
+        TESTS: numbered(pd.concat([*tests, arch, stability]), about.seasons),
+        RESIDUAL_ACF: numbered(pd.concat(correlations), about.seasons),
     }
 
 
 def _single(name: str, method: str, null: str, compute: Callable[[], TestResult]) -> pd.DataFrame:
     try:
         test = compute()
-        row = asdict(test) | {"note": test.method, "pvalue_holm": test.pvalue}
+        row = {
+            "statistic": test.statistic,
+            "df": test.df,
+            "pvalue": test.pvalue,
+            "pvalue_holm": test.pvalue,
+            "note": test.method,
+        }
     except InferenceError as error:
         row = {"note": str(error)}
     return pd.DataFrame([row]).assign(test=name, season="all", method=method, hypothesis=null)
 
 
-DIAGNOSE = Stage(diagnose)
+def _receives(job: Job) -> Arguments:
+    return {"fitted": Fitted.of(job), "lags": job.model.diagnostic_lags, "every_pair": job.model.every_pair}
+
+
+DIAGNOSE = Stage(function=diagnose, per=Per.MODEL, needs=(FIT,), receives=_receives)

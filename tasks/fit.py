@@ -1,36 +1,60 @@
 """fit: a model is estimated, and its coefficients get standard errors of each kind."""
 
 import json
-from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from pvarcore._inference.longrun import Cov
-from pvarcore._inference.stationarity import rules_out_unit_root
+from pvarcore import PARMAResult, RegimeARMAResult
+from pvarcore.pipeline import Cov, facts
 from pvarflow.config.layout import StudyData
 from pvarflow.config.model import Model
-from pvarflow.schemas.tables import COEFFICIENTS, ERROR_COVARIANCES, FIT_NUMBERS, FITS, RESIDUALS
+from pvarflow.schemas.tables import COEFFICIENTS, ERROR_COVARIANCES, FIT_NUMBERS, FITS, HISTORY, PANEL, RESIDUALS
+from pvarflow.tasks.clean import CLEAN
 from pvarflow.tasks.coefficients import coefficients
-from pvarflow.tasks.stage import Output, Stage
+from pvarflow.tasks.job import Job
+from pvarflow.tasks.stage import Arguments, Output, Per, Stage
 from pvarflow.tasks.tidy import by_season, long
+from pvarflow.tasks.validate import VALIDATE
 
 
 def fit(model: Model, data: StudyData, estimators: dict[str, Cov], level: float) -> Output:
-    result, series = model.fit(data), data.layout.series
-    summary: dict[str, Any] = {"type": model.type, "description": result._headline()[0], "nobs": result.nobs}
-    summary |= {name: getattr(result, name, None) for name in ("converged", "stationary", "identified", "loglike")}
-    summary["spectral_radius"] = result._spectral_radius
-    if summary["stationary"] and not rules_out_unit_root(summary["spectral_radius"], result._steps):
-        summary["stationary"] = None
-    tables = [coefficients(result, name, partial(result._wald_table, cov, level)) for name, cov in estimators.items()]
+    result = model.fit(data)
+    about = facts(result)
+    summary = {
+        "type": model.type,
+        "description": about.description,
+        "nobs": result.nobs,
+        "converged": result.converged,
+        "stationary": about.stationary,
+        "identified": result.identified if isinstance(result, PARMAResult | RegimeARMAResult) else None,
+        "loglike": result.loglike,
+        "spectral_radius": about.spectral_radius,
+    }
     return {
         FITS: pd.DataFrame([summary]),
-        FIT_NUMBERS: pd.DataFrame({"numbers": [json.dumps(result._numbers)]}),
-        COEFFICIENTS: pd.concat(tables),
-        ERROR_COVARIANCES: by_season(result._sigma, result._seasons, series=series, other=series),
+        FIT_NUMBERS: pd.DataFrame({"numbers": [json.dumps(about.numbers)]}),
+        COEFFICIENTS: pd.concat([coefficients(result, name, cov, level) for name, cov in estimators.items()]),
+        ERROR_COVARIANCES: by_season(about.sigma, about.seasons, series=about.series, other=about.series),
         RESIDUALS: long(result.resid),
     }
 
 
-FIT = Stage(fit)
+def study_data(job: Job) -> StudyData:
+    layout = job.model.layout(job.study.layout)
+    others = {name: job.observations(name, known_ahead=known) for name, known in job.model.other_series.items()}
+    table: Any = job.table(CLEAN.name, HISTORY if layout.ignores_drop else PANEL)  # a frame, once it is loaded
+    return StudyData(layout, table, others)
+
+
+def _receives(job: Job) -> Arguments:
+    model = job.model
+    return {"model": model.specification, "data": study_data(job), "estimators": model.estimators, "level": model.level}
+
+
+def _summary(output: Output) -> str:
+    row = output[FITS].iloc[0]
+    return f"{row['description']}; {row['nobs']:,} rows; {'converged' if row['converged'] else 'did NOT converge'}"
+
+
+FIT = Stage(function=fit, per=Per.MODEL, needs=(CLEAN, VALIDATE), receives=_receives, summary=_summary)

@@ -4,13 +4,15 @@ import warnings
 
 import pandas as pd
 
-from pvarcore import ModelError
-from pvarcore._process.result import PeriodicResult
-from pvarcore._types import Array
+from pvarcore import ModelError, PARMAResult, PVARResult
+from pvarcore.pipeline import Array
 from pvarflow.config.layout import StudyData
-from pvarflow.schemas.tables import FORECASTS, IMPULSE_RESPONSES
+from pvarflow.schemas.tables import FORECASTS, HISTORY, IMPULSE_RESPONSES, SCALES
+from pvarflow.tasks.clean import CLEAN
+from pvarflow.tasks.fit import FIT
 from pvarflow.tasks.fitted import Fitted
-from pvarflow.tasks.stage import Output, Stage, note
+from pvarflow.tasks.job import Job
+from pvarflow.tasks.stage import Arguments, Output, Per, Stage, note
 from pvarflow.tasks.tidy import numbered
 
 
@@ -24,8 +26,8 @@ def forecast(fitted: Fitted, history: pd.DataFrame, horizon: int, level: float, 
             forecasts["nonperiodic"] = fitted.model.nonperiodic(result, fitted.data.panel, past, horizon)["mean"].array
     except ModelError as error:
         note(f"There is no non-periodic forecast to compare with. {error}")
-    output = {FORECASTS: forecasts}
-    if isinstance(result, PeriodicResult):
+    output = {FORECASTS: forecasts.drop(columns=["season", "std_error"], errors="ignore")}
+    if isinstance(result, PVARResult | PARMAResult):
         # The share at horizon h is that of a forecast from the shock's season to h seasons later.
         responses = result.irf(horizon).assign(variance_share=result.fevd(horizon + 1)["value"])
         output[IMPULSE_RESPONSES] = numbered(responses, result.seasons)
@@ -42,4 +44,19 @@ def _seasonal_means(data: StudyData, forecasts: pd.DataFrame) -> Array:
     return means.reindex(cells(forecasts)).to_numpy()
 
 
-FORECAST = Stage(forecast)
+def _receives(job: Job) -> Arguments:
+    return {
+        "fitted": Fitted.of(job),
+        "history": job.table(CLEAN.name, HISTORY),
+        "horizon": job.model.horizon,
+        "level": job.model.level,
+        "scale": job.table(CLEAN.name, SCALES),
+    }
+
+
+def _summary(output: Output) -> str:
+    dates = output[FORECASTS]["date"]
+    return f"{len(dates):,} forecasts, from {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}"
+
+
+FORECAST = Stage(function=forecast, per=Per.MODEL, needs=(FIT,), receives=_receives, summary=_summary)

@@ -5,17 +5,18 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pvarcore import InferenceError, PeriodicProcess
-from pvarcore._process.result import PeriodicResult
+from pvarcore import InferenceError, PARMAResult, PeriodicProcess, PVARResult
 from pvarflow.schemas.tables import IMPLIED_AUTOCOVARIANCES, IMPLIED_MEANS, MA_WEIGHTS, STACKED_FORM
+from pvarflow.tasks.fit import FIT
 from pvarflow.tasks.fitted import Fitted
-from pvarflow.tasks.stage import Output, Stage, note
+from pvarflow.tasks.job import Job
+from pvarflow.tasks.stage import Arguments, Output, Per, Stage, note
 from pvarflow.tasks.tidy import by_season
 
 
 def imply(fitted: Fitted, lags: int) -> Output:
     result = fitted.result()
-    assert isinstance(result, PeriodicResult)  # the configuration refuses the other families
+    assert isinstance(result, PVARResult | PARMAResult)  # the configuration refuses the other families
     process = result.process
     by_lag = partial(
         by_season, seasons=process.seasons, lag=range(lags + 1), series=process.names, lagged=process.names
@@ -44,4 +45,13 @@ def _stacked(process: PeriodicProcess) -> pd.DataFrame:
     return pd.concat(frames)
 
 
-IMPLY = Stage(imply)
+def _wanted(job: Job) -> bool:
+    return job.model.implied is not None
+
+
+def _receives(job: Job) -> Arguments:
+    assert job.model.implied
+    return {"fitted": Fitted.of(job), "lags": job.model.implied.lags}
+
+
+IMPLY = Stage(function=imply, per=Per.MODEL, wanted=_wanted, needs=(FIT,), receives=_receives)

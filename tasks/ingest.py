@@ -4,7 +4,9 @@ from pvarflow.schemas.tables import RAW_ROWS
 from pvarflow.sources import ReadOptions, SourceFile, read_files
 from pvarflow.sources.live.feed import Feed
 from pvarflow.sources.live.fetch import fetch
-from pvarflow.tasks.stage import Output, Stage, note
+from pvarflow.store import observations
+from pvarflow.tasks.job import Job
+from pvarflow.tasks.stage import Arguments, Output, Per, Stage, note
 
 
 def ingest(source: list[SourceFile] | Feed, options: ReadOptions) -> Output:
@@ -13,4 +15,18 @@ def ingest(source: list[SourceFile] | Feed, options: ReadOptions) -> Output:
     return {RAW_ROWS: reading.rows}
 
 
-INGEST = Stage(ingest)
+def _receives(job: Job) -> Arguments:
+    series, name, run = job.series, job.subject.label, job.run
+    series.check_expanded()
+    if series.file:
+        return {"source": run.files(series.file), "options": series.read_options}
+    recent = observations.recent(run.database, name, series.identity, 0 if name in run.replace else series.overlap)
+    feed = Feed(series.feed_options, series.read_options, recent, run.config.date_of(None))
+    return {"source": feed, "options": series.read_options}
+
+
+def _summary(output: Output) -> str:
+    return f"read {len(output[RAW_ROWS]):,} rows"
+
+
+INGEST = Stage(function=ingest, per=Per.SERIES, receives=_receives, summary=_summary)

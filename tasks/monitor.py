@@ -9,9 +9,11 @@ from scipy import special
 
 from pvarflow.config.monitor import Thresholds
 from pvarflow.schemas.tables import FINDINGS
+from pvarflow.store import alerts
 from pvarflow.store.connection import Row
-from pvarflow.store.evidence import Evidence
-from pvarflow.tasks.stage import Output, Stage
+from pvarflow.store.evidence import NO_EVIDENCE, Evidence, gather
+from pvarflow.tasks.job import Job
+from pvarflow.tasks.stage import Arguments, Output, Per, Stage
 
 _SERIOUS = {"failed", "stale", "stuck", "unconverged", "nonstationary"}
 _STATISTICAL_KINDS = 3
@@ -161,4 +163,23 @@ def _tested(kind: str, row: Row, pvalue: float | None, level: float, finding: st
         yield Check(kind, row, None)
 
 
-MONITOR = Stage(monitor)
+def _receives(job: Job) -> Arguments:
+    run, found = job.run, NO_EVIDENCE
+    thresholds = run.config.monitor
+    if alerts.are_current(run.database, run.as_of, run.config.date_of(None)):
+        current = run.whole.current_series(run.as_of)
+        found = gather(run.database, run.run_id, run.as_of, current, thresholds.coverage_window)
+    models = sum(len(study.models) for study in run.whole.studies.values())
+    return {"evidence": found, "thresholds": thresholds, "as_of": run.as_of, "models": models}
+
+
+def _summary(output: Output) -> str:
+    failed = int(output[FINDINGS]["message"].count())
+    return f"checks that failed: {failed}; alerts that clear: {len(output[FINDINGS]) - failed}"
+
+
+def _takes_in(job: Job, output_id: int) -> None:
+    alerts.take_in(job.run.database, output_id, job.run.run_id)
+
+
+MONITOR = Stage(function=monitor, per=Per.RUN, receives=_receives, summary=_summary, takes_in=_takes_in)

@@ -4,10 +4,13 @@ import numpy as np
 import pandas as pd
 
 from pvarcore import InferenceError
+from pvarcore.pipeline import facts
 from pvarflow.config.process import Simulation
 from pvarflow.schemas.tables import SIMULATIONS
+from pvarflow.tasks.fit import FIT
 from pvarflow.tasks.fitted import Fitted
-from pvarflow.tasks.stage import Output, Stage, note
+from pvarflow.tasks.job import Job
+from pvarflow.tasks.stage import Arguments, Output, Per, Stage, note
 
 
 def simulate(fitted: Fitted, simulations: dict[str, Simulation]) -> Output:
@@ -26,7 +29,7 @@ def simulate(fitted: Fitted, simulations: dict[str, Simulation]) -> Output:
         cells = {
             "path": path + 1,
             "step": step + 1,
-            "season": np.array(result._seasons)[season],
+            "season": np.array(facts(result).seasons)[season],
             "season_number": season + 1,
             "series": np.array(layout.series)[series],
         }
@@ -34,4 +37,12 @@ def simulate(fitted: Fitted, simulations: dict[str, Simulation]) -> Output:
     return {SIMULATIONS: pd.concat(frames)}
 
 
-SIMULATE = Stage(simulate)
+def _wanted(job: Job) -> bool:
+    return bool(job.model.simulations)
+
+
+def _receives(job: Job) -> Arguments:
+    return {"fitted": Fitted.of(job), "simulations": job.model.simulations}
+
+
+SIMULATE = Stage(function=simulate, per=Per.MODEL, wanted=_wanted, needs=(FIT,), receives=_receives)

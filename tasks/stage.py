@@ -6,19 +6,22 @@ import traceback
 import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
 from functools import cache
 from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 from threadpoolctl import ThreadpoolController
 
-from pvarcore._errors import InferenceWarning, ModelError
+from pvarcore import InferenceWarning, ModelError
 from pvarflow._errors import TransientError, UserError
-from pvarflow.schemas.table import Table
-from pvarflow.schemas.tables import NOTES
+from pvarflow.schemas.table import Table, TableError, plain_rows
+from pvarflow.schemas.tables import NOTES, REJECTED_ROWS
+from pvarflow.tasks.job import Job
 
 Output: TypeAlias = dict[Table, pd.DataFrame]
+Arguments: TypeAlias = dict[str, Any]
 _ONE_AT_A_TIME = threading.Lock()
 _blas = cache(ThreadpoolController)
 
@@ -47,23 +50,60 @@ class PartialError(UserError):
 
 class Work(NamedTuple):
     subject: str
-    arguments: dict[str, Any]
+    arguments: Arguments
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """Plain data, so that it can cross between processes. `details` is the traceback of an unforeseen error."""
+    """Plain data, so that it can cross between processes. `details` is the traceback of an unforeseen error.
+
+    `summary` says what was done, and `failure_cases` are the rows that pandera refused.
+    """
 
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     seconds: float = 0.0
     error: str | None = None
     details: str | None = None
     transient: bool = False
+    summary: str = ""
+    failure_cases: list[dict[str, str]] = field(default_factory=list)
 
 
-@dataclass(frozen=True)
+class Per(StrEnum):
+    SERIES = "series"
+    STUDY = "study"
+    MODEL = "model"
+    RUN = "run"
+
+
+def _always(job: Job) -> bool:
+    return True
+
+
+def _rows_written(output: Output) -> str:
+    return ", ".join(f"{len(frame):,} rows of {table.name}" for table, frame in output.items()) or "nothing to store"
+
+
+@dataclass(frozen=True, kw_only=True)
 class Stage:
+    """All that there is to say about a stage.
+
+    function  Computes the tables, in any process, from its arguments alone.
+    per       What it runs for: each series, study or model, or the run.
+    wanted    Whether a subject has this stage at all.
+    needs     The stages that must have succeeded for the subject.
+    receives  The function's arguments, which with the code make the key that decides on reuse.
+    summary   What it did, for the log.
+    takes_in  Brings a stored output, by its id, into the store's lasting tables.
+    """
+
     function: Callable[..., Output]
+    per: Per
+    wanted: Callable[[Job], bool] = _always
+    needs: tuple["Stage", ...] = ()
+    receives: Callable[[Job], Arguments]
+    summary: Callable[[Output], str] = _rows_written
+    takes_in: Callable[[Job, int], None] | None = None
 
     @property
     def name(self) -> str:
@@ -74,25 +114,34 @@ class Stage:
         # Warnings are caught for the whole process, so a worker's threads take turns. BLAS gets one thread: these
         # matrices are small, workers fill the cores, and results then do not depend on where they are computed.
         with _ONE_AT_A_TIME, _blas().limit(limits=1):
-            return [self._attempt(work) for work in batch]
+            return [self._timed(work) for work in batch]
 
-    def _attempt(self, work: Work) -> Outcome:
-        started, tables, error, details, transient = time.perf_counter(), {}, None, None, False
+    def _timed(self, work: Work) -> Outcome:
+        started = time.perf_counter()
+        try:
+            outcome = self._compute(work)
+        except Exception as failure:
+            outcome = Outcome(
+                error=f"Unexpected {type(failure).__name__}: {failure}. The traceback is in stage_runs.details.",
+                details=traceback.format_exc(),
+                failure_cases=failure.cases if isinstance(failure, TableError) else [],
+            )
+        return replace(outcome, seconds=time.perf_counter() - started)
+
+    def _compute(self, work: Work) -> Outcome:
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
                 warnings.simplefilter("ignore", DeprecationWarning)
                 output = self.function(**work.arguments)
-            messages = dict.fromkeys(str(warning.message) for warning in caught)
-            tables = _checked(output | {NOTES: pd.DataFrame({"message": list(messages)})})
         except (UserError, ModelError) as failure:
-            tables, error = _checked(failure.output if isinstance(failure, PartialError) else {}), str(failure)
-            transient = isinstance(failure, TransientError)
-        except Exception as failure:
-            error = f"Unexpected {type(failure).__name__}: {failure}. The traceback is in stage_runs.details."
-            details = traceback.format_exc()
-        return Outcome(tables, time.perf_counter() - started, error, details, transient)
+            evidence = failure.output if isinstance(failure, PartialError) else {}
+            return _checked(evidence, Outcome(error=str(failure), transient=isinstance(failure, TransientError)))
+        messages = list(dict.fromkeys(str(warning.message) for warning in caught))
+        return _checked(output | {NOTES: pd.DataFrame({"message": messages})}, Outcome(summary=self.summary(output)))
 
 
-def _checked(output: Output) -> dict[str, pd.DataFrame]:
-    return {table.name: table.checked(frame) for table, frame in output.items()}
+def _checked(output: Output, outcome: Outcome) -> Outcome:
+    tables = {table.name: table.checked(frame) for table, frame in output.items()}
+    refused = tables.get(REJECTED_ROWS.name, pd.DataFrame())
+    return replace(outcome, tables=tables, failure_cases=plain_rows(refused))

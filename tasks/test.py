@@ -3,17 +3,18 @@
 The sign flips also give each coefficient an interval.
 """
 
-from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from pvarcore._inference.longrun import Cov
+from pvarcore.pipeline import Cov, facts
 from pvarflow.config.functions import UserFunction
 from pvarflow.schemas.tables import COEFFICIENTS, TESTS
 from pvarflow.tasks.coefficients import coefficients
+from pvarflow.tasks.fit import FIT
 from pvarflow.tasks.fitted import Fitted
-from pvarflow.tasks.stage import Output, Stage, cautions_in_rows
+from pvarflow.tasks.job import Job
+from pvarflow.tasks.stage import Arguments, Output, Per, Stage, cautions_in_rows
 from pvarflow.tasks.tidy import numbered
 
 
@@ -34,9 +35,20 @@ def test(
             for name, method, options in methods
         ]
     return {
-        TESTS: numbered(pd.concat(frames).rename(columns={"null": "hypothesis"}), result._seasons),
-        COEFFICIENTS: coefficients(result, "sign-flip", partial(result._flipped_table, slice(None), level, **flips)),
+        TESTS: numbered(pd.concat(frames).rename(columns={"null": "hypothesis"}), facts(result).seasons),
+        COEFFICIENTS: coefficients(result, "sign-flip", "sign-flip", level, **flips),
     }
 
 
-TEST = Stage(test)
+def _receives(job: Job) -> Arguments:
+    model = job.model
+    return {
+        "fitted": Fitted.of(job),
+        "hypotheses": model.hypotheses,
+        "estimators": model.estimators,
+        "flips": model.model_dump(include={"draws", "seed", "block"}),
+        "level": model.level,
+    }
+
+
+TEST = Stage(function=test, per=Per.MODEL, needs=(FIT,), receives=_receives)

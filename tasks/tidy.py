@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from pvarcore._types import Array
+from pvarcore.pipeline import Array
 
 
 def long(frame: pd.DataFrame) -> pd.DataFrame:
@@ -18,6 +18,8 @@ def long(frame: pd.DataFrame) -> pd.DataFrame:
 
 def numbered(frame: pd.DataFrame, seasons: Sequence[str]) -> pd.DataFrame:
     """Adds season_number, which sorts seasons in SQL."""
+    if frame.empty:
+        return frame
     return frame.assign(
         season_number=frame["season"].map({label: n for n, label in enumerate(seasons, 1) if label != "all"})
     )

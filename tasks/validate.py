@@ -2,8 +2,11 @@
 
 import pandas as pd
 
-from pvarflow.schemas.tables import REJECTED_ROWS, SPANS, VALID_ROWS
-from pvarflow.tasks.stage import Output, PartialError, Stage, note
+from pvarflow.schemas.tables import RAW_ROWS, REJECTED_ROWS, SPANS, VALID_ROWS
+from pvarflow.store import observations
+from pvarflow.tasks.ingest import INGEST
+from pvarflow.tasks.job import Job
+from pvarflow.tasks.stage import Arguments, Output, PartialError, Per, Stage, note
 
 _FLAGGED = "flagged invalid"
 
@@ -42,4 +45,19 @@ def validate(rows: pd.DataFrame, kind: str, max_rejected: float) -> Output:
     return {VALID_ROWS: valid, REJECTED_ROWS: rejected, SPANS: spans}
 
 
-VALIDATE = Stage(validate)
+def _receives(job: Job) -> Arguments:
+    return {"rows": job.table(INGEST.name, RAW_ROWS), "kind": job.series.kind, "max_rejected": job.series.max_rejected}
+
+
+def _summary(output: Output) -> str:
+    return f"accepted {len(output[VALID_ROWS]):,} values and rejected {len(output[REJECTED_ROWS]):,} rows"
+
+
+def _takes_in(job: Job, output_id: int) -> None:
+    name, run = job.subject.label, job.run
+    observations.take_in(run.database, name, job.series.identity, output_id, run.run_id, replace=name in run.replace)
+
+
+VALIDATE = Stage(
+    function=validate, per=Per.SERIES, needs=(INGEST,), receives=_receives, summary=_summary, takes_in=_takes_in
+)

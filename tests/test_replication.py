@@ -33,8 +33,11 @@ def test_the_worked_example_in_closed_form():
 
 def test_only_the_standard_wald_test_fails_under_weak_noise():
     figures = printed("weak-pvar")["table_3"][7].reshape(3, 5)  # model II, 1,000 cycles, 5%
-    ours = rates(draws(weak_pvar.pvalues, "II", 1000, count=60)[:, :3] <= 0.05, figures, 1000)
-    assert_allclose(ours.value.mean(axis=1), figures.mean(axis=1), atol=3 * 50 / np.sqrt(300))
+    ours = rates(draws(weak_pvar.pvalues, "II", 1000, count=100)[:, :3] <= 0.05, figures, 1000)
+    expected = figures.mean(axis=1)  # over five seasons, so of 500 tests here and 5,000 in the print
+    errors = np.sqrt(expected * (100 - expected) * (1 / 500 + 1 / 5000))
+    assert (np.abs(ours.value.mean(axis=1) - expected) < 3 * errors).all()
+    assert (3 * errors < expected).all()  # a test that never rejects would fail
 
 
 def test_the_lag_tests_over_reject_in_short_samples_as_printed():
@@ -42,6 +45,7 @@ def test_the_lag_tests_over_reject_in_short_samples_as_printed():
     found = draws(lag_augmented_var.outcomes, 50, "none", 1.0, count=300)[:, lag_augmented_var.CHI2]
     ours = rates(found[:, lag_augmented_var.LAG_TESTS] < 0.05, figures, 5000)
     assert not differs(figures, ours, 2).any()
+    assert differs(figures, rates(np.zeros((300, len(figures))), figures, 5000), 2).any()  # as if it never rejected
 
 
 def test_the_regime_variances_are_the_printed_ones():

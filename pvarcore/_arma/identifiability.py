@@ -53,7 +53,10 @@ class Identifiability:
 
 
 def identifiability(ar: ArrayLike, ma: ArrayLike, sigma2: ArrayLike | None = None) -> Identifiability:
-    """The report for (period, lags) coefficients. A season's order is its last lag that is not zero."""
+    """The report for (period, lags) coefficients `ar` and `ma`, and the seasons' variances `sigma2`, by default 1.
+
+    A season's order is its last lag that is not zero.
+    """
     process = PeriodicProcess(ar, np.ones(len(np.atleast_1d(ar))) if sigma2 is None else sigma2, ma=ma)
     if len(process.names) > 1:
         raise SpecificationError("The identifiability conditions are for one series.")

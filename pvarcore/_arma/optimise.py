@@ -48,9 +48,9 @@ def minimise(criterion: Callable[[Array], Innovations | None], start: Array) -> 
                 missed[:] = 0
             elif (damping := max(8 * damping, 1e-3)) > 1e8:
                 return Solution(free, deviance, False, information)
-        change = score - (score := point.score)
+        previous, score = score, point.score
         free, deviance, information = free + step, point.deviance, point.information
-        missed, damping = _update(missed, step, change, information), damping / 8 if damping > 1e-8 else 0.0
+        missed, damping = _update(missed, step, previous - score, information), damping / 8 if damping > 1e-8 else 0.0
     return Solution(free, deviance, False, information)
 
 

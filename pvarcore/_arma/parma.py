@@ -24,9 +24,15 @@ from pvarcore._types import Array, Ints
 class PARMA:
     """The periodic ARMA y(t) = Σ ar[season, k] y(t−k) + e(t) + Σ ma[season, k] e(t−k), with a variance for each season.
 
-    `ar` and `ma` are each one order, one for each season, or "aic", "bic" or "hq". The other arguments are as in
-    `PVAR`; `harmonics` makes the AR and MA coefficients Fourier series. Sarnaglia et al. (2024) put the AR terms on the
-    left, so their φ is −ar.
+    `ar` and `ma` are each one order, one for each season, or "aic", "bic" or "hq". `period`, `mean`, `mean_harmonics`,
+    `max_order` and `common_order` are as in `PVAR`; `harmonics` makes the AR and MA coefficients Fourier series.
+    Sarnaglia et al. (2024) put the AR terms on the left, so their φ is −ar.
+
+    >>> from pvarcore import PARMA, PeriodicProcess
+    >>> y = PeriodicProcess(ar=[0.8, 0.5], sigma=[1, 2], ma=[0.4, 0.0]).simulate(20_000, seed=1)
+    >>> fit = PARMA(period=2, ar=1, ma=[1, 0]).fit(y)
+    >>> fit.params.round(1).to_dict()
+    {'ar[1,1]': 0.8, 'ar[2,1]': 0.5, 'ma[1,1]': 0.4, 'sigma2[1]': 1.0, 'sigma2[2]': 2.0}
     """
 
     period: int
@@ -50,11 +56,11 @@ class PARMA:
             raise SpecificationError(f"ar and ma must be chosen by the same criterion, not {self.ar} and {self.ma}.")
 
     def fit(self, y: Data, method: str = "exact", first_season: int = 1) -> PARMAResult:
-        """Fit to one series whose rows are consecutive seasons, keeping it causal and invertible.
+        """Fit to one series `y` whose rows are consecutive seasons, keeping it causal and invertible.
 
-        "exact" maximises the Gaussian likelihood, gaps (NaN) included. "whittle" is faster, takes no gaps, and uses as
-        many whole cycles as there are from the first value on. It joins those around a removed one, and warns if that
-        matters.
+        Undated rows start in `first_season`. The `method` "exact" maximises the Gaussian likelihood, gaps (NaN)
+        included. "whittle" is faster, takes no gaps, and uses as many whole cycles as there are from the first value
+        on. It joins those around a removed one, and warns if that matters.
         """
         sample, means, likelihood, rows = self._prepare(y, method, first_season)
         if self._criteria:

@@ -12,7 +12,7 @@ from pvarcore._arma.identifiability import Identifiability, report
 from pvarcore._arma.information import information_per_cycle
 from pvarcore._arma.likelihood import Innovations
 from pvarcore._arma.result import ARMAResult
-from pvarcore._data.means import mean_leverage
+from pvarcore._data.means import mean_leverage, mean_terms
 from pvarcore._errors import SpecificationError
 from pvarcore._inference.criteria import chosen_by
 from pvarcore._inference.longrun import Cov
@@ -30,7 +30,8 @@ if TYPE_CHECKING:
 class PARMAResult(ARMAResult, PeriodicResult):
     """`params` holds any intercept[season], then ar[season,lag], ma[season,lag] and sigma2[season].
 
-    `resid` are the one-step prediction errors, or under Whittle estimation those of the circular recursion.
+    `model` is the specification. `resid` are the one-step prediction errors, or under Whittle estimation those of the
+    circular recursion.
     """
 
     model: "PARMA"
@@ -86,6 +87,10 @@ class PARMAResult(ARMAResult, PeriodicResult):
         return self._ready_made(self._all_equal(), cov, self._chosen_apart)
 
     @property
+    def _parameter_count(self) -> int:
+        return len(self._free) + mean_terms(self._sample.period, self.model.mean, self.model._mean_harmonics)
+
+    @property
     def _by_row(self) -> bool:
         return self._sample.cycles < FEW_CYCLES
 
@@ -108,14 +113,17 @@ class PARMAResult(ARMAResult, PeriodicResult):
         bread = self._invert(information)
         return bread, bread @ meat @ bread
 
-    def _headline(self) -> list[str]:
+    @property
+    def _title(self) -> str:
         settings = ((self.model.ar, self.ar_order), (self.model.ma, self.ma_order))
         largest = max((max(orders) for setting, orders in settings if isinstance(setting, str)), default=0)
         chosen = "".join(chosen_by(name.upper(), largest, self.model._largest_order) for name in self.model._criteria)
+        return f"Periodic ARMA({self._orders_text()}){chosen}, period {self._sample.period}, of {self._sample.names[0]}"
+
+    def _details(self) -> list[str]:
         method = "Whittle's criterion" if self.method == "whittle" else "exact maximum likelihood"
         verdict = self._doubt or str(self.identifiability()).splitlines()[0]
         return [
-            f"Periodic ARMA({self._orders_text()}){chosen}, period {self._sample.period}, of {self._sample.names[0]}",
             f"{self.nobs} rows and {len(self._free)} free parameters, by {method}; scores by "
             f"{'row' if self._by_row else self._sample.cycle_name}. Log-likelihood {self.loglike:.2f}.",
             verdict,

@@ -22,7 +22,8 @@ from pvarcore._inference.outcome import together, warn_of
 class RegimeARMA:
     """y(t) = Σ ar[regime, k] y(t−k) + e(t) + Σ ma[regime, k] e(t−k), with the observed regime of t and one variance.
 
-    The fit is by least squares (Boubacar Maïnassara and Rabehasaina, 2020). `mean` says how the regimes move the level:
+    `ar` and `ma` are the orders, which the regimes share. The fit is by least squares (Boubacar Maïnassara and
+    Rabehasaina, 2020). `mean` says how the regimes move the level:
 
     - "auto" fits an intercept in each regime, and a mean for each as well if the level jumps with the regime. Neither
       is among `params`.
@@ -30,6 +31,12 @@ class RegimeARMA:
     - "regime" subtracts each regime's sample mean. That is right only if the regimes are independent of the series and
       the level jumps at once, and it warns where the data say otherwise.
     - "none" takes the mean as zero.
+
+    >>> from pvarcore import RegimeARMA, RegimeProcess
+    >>> days = (["working"] * 5 + ["off"] * 2) * 2000
+    >>> y = RegimeProcess(ar=[0.2, 0.7], regimes=["off", "working"]).simulate(days, seed=1)
+    >>> RegimeARMA(ar=1, ma=0).fit(y, days).params.round(1).to_dict()
+    {'ar[off,1]': 0.2, 'ar[working,1]': 0.7}
     """
 
     ar: int = 1
@@ -42,7 +49,7 @@ class RegimeARMA:
         check_choice("mean", self.mean, ("auto", "regime", "intercept", "none"))
 
     def fit(self, y: Data, regimes: Iterable[Hashable]) -> RegimeARMAResult:
-        """Fit to one series and a label for each of its rows.
+        """Fit to one series `y`, with a label in `regimes` for each of its rows.
 
         Errors after a gap (NaN) are weighted by their variance. With intercepts, the first values after rows of unknown
         regime serve only as lags.

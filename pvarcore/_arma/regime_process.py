@@ -37,7 +37,8 @@ def codes_of(regimes: Iterable[Hashable], labels: Sequence[str]) -> Ints:
 class RegimeProcess:
     """x(t) = intercept + Σ ar[k] x(t−k) + e(t) + Σ ma[k] e(t−k), with y = mean + x and each term that of t's regime.
 
-    `ar` and `ma` are (regimes, lags), or (regimes,) for one lag. `regimes` are their labels, by default 1, 2, ….
+    `ar` and `ma` are (regimes, lags), or (regimes,) for one lag. `regimes` are their labels, by default 1, 2, …. `mean`
+    and `intercept` are one number or one for each regime, `sigma2` is the variance of e, and `name` that of the series.
     """
 
     _by_regime: PeriodicProcess
@@ -65,9 +66,9 @@ class RegimeProcess:
         return self._by_regime.seasons
 
     def simulate(self, regimes: Iterable[Hashable], *, seed: Seed, noise: Noise = "gaussian") -> pd.Series:
-        """A value for each of these regimes. The path starts from zero and runs through them once more as a burn-in.
+        """A value for each of these `regimes`. The path starts from zero and runs through them once more as a burn-in.
 
-        `noise` is as in `PeriodicProcess.simulate`.
+        `seed` and `noise` are as in `PeriodicProcess.simulate`.
         """
         codes = self._known(regimes)
         burn = codes[-500:]
@@ -75,12 +76,12 @@ class RegimeProcess:
         return pd.Series(path, regimes.index if isinstance(regimes, pd.Series) else None, name=self._by_regime.names[0])
 
     def lyapunov_exponent(self, regimes: Iterable[Hashable]) -> float:
-        """The mean log growth of the AR part, per step, along these regimes. Below zero, the process is stationary."""
+        """The mean log growth of the AR part, per step, along these `regimes`. Below zero, it is stationary."""
         codes = self._known(regimes)
         return log_radius(self._by_regime.ar[:, :, 0, 0], codes) / len(codes)
 
     def moment_radius(self, transition: ArrayLike, moment: int = 2) -> float:
-        """The growth factor of an even moment when the regimes are a Markov chain. Below 1, that moment is finite.
+        """The growth factor of an even `moment` when the regimes are a Markov chain. Below 1, that moment is finite.
 
         `transition[i, j]` is the chance of regime j after i. Condition (A5a) of Boubacar Maïnassara and Rabehasaina
         (2020) is that the radius of moment 8 is below 1.

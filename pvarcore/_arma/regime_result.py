@@ -51,7 +51,8 @@ def aligned(sample: Sample, regimes: Iterable[Hashable]) -> tuple[pd.Series, Mas
 class RegimeARMAResult(ARMAResult):
     """`params` holds any intercept[regime], then ar[regime,lag] and ma[regime,lag]. Scores are by row.
 
-    `wald` with `cov="iid"` is the paper's standard test, and with "spectral" its modified one.
+    `model` is the specification. `wald` with `cov="iid"` is the paper's standard test, and with "spectral" its modified
+    one.
     """
 
     model: "RegimeARMA"
@@ -107,7 +108,7 @@ class RegimeARMAResult(ARMAResult):
         return self._ready_made(self._all_equal(), cov)
 
     def simulate(self, regimes: Iterable[Hashable], *, seed: Seed, noise: Noise = "gaussian") -> pd.Series:
-        """A path of the fitted process through these regimes; see `RegimeProcess.simulate`."""
+        """A path of the fitted process through these `regimes`; for `seed` and `noise` see `RegimeProcess.simulate`."""
         return self.process.simulate(regimes, seed=seed, noise=noise)
 
     def forecast(
@@ -119,10 +120,11 @@ class RegimeARMAResult(ARMAResult):
         history: Data | None = None,
         history_regimes: Iterable[Hashable] | None = None,
     ) -> pd.DataFrame:
-        """Forecasts with the columns series, horizon, date, regime, mean, std_error, lower and upper.
+        """Forecasts for `steps` rows, with intervals of coverage `level`.
 
-        `regimes` are the coming ones, as far as they are known; None marks one that is not. There the forecast averages
-        over the regimes by `transition`, and `regime` is missing. A `history` needs its own `history_regimes`.
+        The columns are series, horizon, date, regime, mean, std_error, lower and upper. `regimes` are the coming ones,
+        as far as they are known; None marks one that is not. There the forecast averages over the regimes by
+        `transition`, and `regime` is missing. A `history` needs its own `history_regimes`.
         """
         if (history is None) != (history_regimes is None):
             raise SpecificationError("Give history and history_regimes together.")
@@ -156,6 +158,12 @@ class RegimeARMAResult(ARMAResult):
         return free[self._form.lagged], np.eye(len(free))[self._form.lagged]
 
     @property
+    def _parameter_count(self) -> int:
+        """Beside intercepts, a common mean is redundant."""
+        means = len(np.unique(self.mean)) - (self._form.intercept or self.model.mean == "none")
+        return len(self._free) + means + 1
+
+    @property
     def _by_row(self) -> bool:
         return True
 
@@ -172,10 +180,13 @@ class RegimeARMAResult(ARMAResult):
     def _spectral_radius(self) -> float:
         return math.exp(self.lyapunov_exponent)
 
-    def _headline(self) -> list[str]:
+    @property
+    def _title(self) -> str:
+        return f"ARMA({self._orders_text()}) of {self._sample.names[0]} in the regimes {', '.join(self.regimes)}"
+
+    def _details(self) -> list[str]:
         measure = f"Lyapunov exponent {self.lyapunov_exponent:.3g}"
         return [
-            f"ARMA({self._orders_text()}) of {self._sample.names[0]} in the regimes {', '.join(self.regimes)}",
             f"{self.nobs} rows and {len(self._free)} free parameters, by least squares; "
             f"error variance {self.sigma2:.4g}.",
             stationarity_text(self._spectral_radius, self._steps, measure)

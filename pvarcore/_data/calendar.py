@@ -102,11 +102,11 @@ class Calendar:
         return dates[(dates >= ends[0]) & (dates <= ends[1])]
 
     def after(self, date: pd.Timestamp, steps: int) -> pd.DatetimeIndex:
-        """The start of each of the seasons that follow a date's own."""
+        """The start of each of the `steps` seasons that follow that of `date`."""
         return self._dates(self._locate(local_dates(pd.DatetimeIndex([date])))[0][0] + np.arange(1, steps + 1))
 
     def season_of(self, dates: pd.DatetimeIndex) -> list[str | None]:
-        """Each date's season label, or None for a date outside the calendar, such as a weekend."""
+        """The season label of each of `dates`, or None for a date outside the calendar, such as a weekend."""
         positions, inside = self._locate(local_dates(dates))
         labels = np.array(self.seasons, dtype=object)[positions % self.period]
         labels[~inside] = None

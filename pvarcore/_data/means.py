@@ -32,6 +32,13 @@ def fourier_basis(period: int, harmonics: int) -> tuple[Array, list[str]]:
     return np.column_stack(columns), names
 
 
+def mean_terms(period: int, mean: str, harmonics: int | None) -> int:
+    """How many numbers the mean that is subtracted from a series has."""
+    if mean == "fourier":
+        return fourier_basis(period, harmonics or 0)[0].shape[1]
+    return period if mean == "seasonal" else 0
+
+
 def mean_leverage(sample: Sample, mean: str, harmonics: int | None) -> Array:
     """For each season, the weight of one of its values in the mean that is subtracted from it."""
     if mean not in ("seasonal", "fourier"):
@@ -39,7 +46,7 @@ def mean_leverage(sample: Sample, mean: str, harmonics: int | None) -> Array:
     counts = np.maximum((~np.isnan(sample.by_season)).sum(axis=2).mean(axis=0), 1)
     if mean == "seasonal":
         return 1 / counts
-    return np.full(sample.period, fourier_basis(sample.period, harmonics or 0)[0].shape[1] / counts.sum())
+    return np.full(sample.period, mean_terms(sample.period, mean, harmonics) / counts.sum())
 
 
 def seasonal_means(sample: Sample, mean: str, harmonics: int | None = None) -> Array:

@@ -23,9 +23,9 @@ _LISTED_GAPS = 7
 class Panel:
     """Series ready for a model.
 
-    `values` is what to fit, by date and series. `history` has every transformed value, the cycle in progress
-    included, and is what to forecast from. `dropped` has the `cycle_start` and `reason` of each removed cycle.
-    `notes` says what else was left out.
+    `values` is what to fit, by date and series. `history` has every transformed value, the cycle in progress included,
+    and is what to forecast from. `dropped` has the `cycle_start` and `reason` of each removed cycle. `notes` says what
+    else was left out, and `calendar` gives the dates their seasons.
     """
 
     values: pd.DataFrame
@@ -48,11 +48,19 @@ def prepare(
 ) -> Panel:
     """Put dated series on a calendar, as consecutive seasons.
 
+    `data` is a Series, a DataFrame or a mapping of Series, indexed by date, and `calendar` a `Calendar` or its name.
     `transform` is "none", "log", "diff" or "log-return" (100 × the difference of logs). `incomplete` is "keep", which
     leaves NaN in the gaps; "drop", which removes each cycle that lacks a value, so that a model sees a gap there; or
     "join", which also marks `values` to be fitted as if the remaining cycles were consecutive, as in Boubacar
     Maïnassara and Ursu (2023). With `differences="after-drop"` a difference spans the removed cycles, which joins them.
     `start` and `end` are inclusive days. Finer readings become means; a day needs `min_hours` observed hours.
+
+    >>> import pandas as pd
+    >>> from pvarcore import prepare
+    >>> closes = pd.Series(range(100, 115), pd.bdate_range("2024-01-01", periods=15), name="x").drop("2024-01-10")
+    >>> panel = prepare(closes, "trading-week")
+    >>> len(panel.values), panel.dropped["reason"].tolist()
+    (10, ['lacks Wed 2024-01-10 (x)'])
     """
     calendar = calendar if isinstance(calendar, Calendar) else Calendar(calendar)
     check_choice("transform", transform, TRANSFORMS)

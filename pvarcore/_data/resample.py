@@ -19,7 +19,7 @@ def _means(series: pd.Series, unit: str, needed: float = 1) -> pd.Series:
 
 
 def daily_means(series: pd.Series, min_hours: int = MIN_HOURS) -> pd.Series:
-    """One value a day from a dated series: the mean of its hourly means, given `min_hours` observed hours.
+    """One value a day from a dated `series`: the mean of its hourly means, given `min_hours` observed hours.
 
     A series that is already daily only loses its time of day. A reading every three hours counts as three hours.
     """

@@ -38,6 +38,9 @@ def periodic_moments(
 
     The variance divides by the count. The intervals allow for few, correlated and heavy-tailed cycles, and warn where
     that is not enough. A `cov` gives plain normal intervals instead; "iid" takes the cycles as independent.
+
+    `y` holds consecutive seasons, `period` to a cycle, as for `PVAR.fit`; undated rows start in `first_season`. `level`
+    is the coverage of the intervals.
     """
     sample, means, deviations = _centred(y, period, first_season)
     counts, variances = (~np.isnan(deviations)).sum(axis=2), np.nanmean(deviations**2, axis=2)
@@ -108,6 +111,9 @@ def periodic_acf(
 
     The columns are season, lag, series, lagged, acf, std_error, lower and upper. The band is around zero, for a series
     that is white noise: independent under `noise="iid"`, and under "weak" only uncorrelated.
+
+    `y` holds consecutive seasons, `period` to a cycle, as for `PVAR.fit`; undated rows start in `first_season`. `level`
+    is the coverage of the band.
     """
     check_choice("noise", noise, ("iid", "weak"))
     sample, _, deviations = _centred(y, period, first_season)
@@ -127,11 +133,15 @@ def periodic_acf(
 def periodic_pacf(
     y: Data, period: int, lags: int = 6, noise: str = "weak", level: float = 0.95, *, first_season: int = 1
 ) -> pd.DataFrame:
-    """The correlation of each series in a season with its value `lag` rows before, given those between (Sakai, 1982).
+    """The correlation of each series in a season with its value up to `lags` rows before, given those between.
 
-    The columns are series, season, lag, pacf, variance (that of the Yule-Walker prediction error with this many lags),
-    std_error, lower and upper. The band is around zero, for a periodic AR of lower order with the `noise` of
-    `periodic_acf`. With gaps only the stretches that are complete count, and the entry is NaN if they are too few.
+    See Sakai (1982). The columns are series, season, lag, pacf, variance (that of the Yule-Walker prediction error with
+    this many lags), std_error, lower and upper. The band is around zero, for a periodic AR of lower order with the
+    `noise` of `periodic_acf`. With gaps only the stretches that are complete count, and the entry is NaN if they are
+    too few.
+
+    `y` holds consecutive seasons, `period` to a cycle, as for `PVAR.fit`; undated rows start in `first_season`. `level`
+    is the coverage of the band.
     """
     check_choice("noise", noise, ("iid", "weak"))
     sample, _, deviations = _centred(y, period, first_season)

@@ -38,6 +38,8 @@ def periodicity_tests(
     variance, and any other covariance gives Wald tests of the same regressions. "sign-flip" uses `draws` and `seed`,
     and also allows for a trend, a unit root and skewed errors. The columns are series, test, statistic, df, pvalue and
     note.
+
+    `y` holds consecutive seasons, `period` to a cycle, as for `PVAR.fit`; undated rows start in `first_season`.
     """
     sample = Sample.of(y, check_count("period", period, 2), first_season)
     check_count("order", order, 1)

@@ -25,7 +25,7 @@ def weighted_chi2_sf(x: float, weights: ArrayLike) -> float: ...
 @overload
 def weighted_chi2_sf(x: Array | list[float], weights: ArrayLike) -> Array: ...
 def weighted_chi2_sf(x: ArrayLike, weights: ArrayLike) -> float | Array:
-    """P(Σ weights[j] Z[j]² > x) for independent standard normal Z. The weights may have either sign."""
+    """P(Σ weights[j] Z[j]² > `x`) for independent standard normal Z. The `weights` may have either sign."""
     weights = np.asarray(weights, dtype=float).ravel()
     if not np.isfinite(weights).all() or not weights.any():
         raise SpecificationError("The weights must be finite, and at least one must differ from zero.")

@@ -58,10 +58,10 @@ class DiagnosedResult(Result):
     ) -> pd.DataFrame:
         """Tests that the residuals are uncorrelated up to `lags`: a row for each season, then "all".
 
-        `noise="sign-flip"`, the default, takes the p-values from `draws` random signs on the residuals' products. "iid"
-        assumes independent errors. "weak", which a `cov` implies, estimates the products' long-run covariance, and has
-        little power. Those two refer the statistic to a weighted sum of χ²(1) variables, and `attrs["weights"]` has the
-        weights by row. `df` is the statistic's mean under the null.
+        `noise="sign-flip"`, the default, takes the p-values from `draws` random signs on the residuals' products, from
+        `seed`. "iid" assumes independent errors. "weak", which a `cov` implies, estimates the products' long-run
+        covariance, and has little power. Those two refer the statistic to a weighted sum of χ²(1) variables, and
+        `attrs["weights"]` has the weights by row. `df` is the statistic's mean under the null.
 
         `correction` applies the Ljung-Box-McLeod factor. `every_pair=False` drops the first h cycles at lag h, as
         Duchesne and Lafaye de Micheaux (2013) print it.
@@ -107,10 +107,11 @@ class DiagnosedResult(Result):
     def residual_acf(
         self, lags: int = 6, noise: str | None = None, level: float = 0.95, *, cov: Cov | None = None
     ) -> pd.DataFrame:
-        """The correlation of each series' residual in a season with each series' residual `lag` steps before.
+        """The correlation of each series' residual in a season with each series' residual up to `lags` steps before.
 
         The columns are season, lag, series, lagged, acf, std_error, lower and upper. The band is around zero, allows
-        for estimation, and follows `noise` and `cov` as `portmanteau` does. Each band is for one correlation alone.
+        for estimation, and follows `noise` and `cov` as `portmanteau` does. Each band has the coverage `level` for one
+        correlation alone.
         """
         noise, residuals, names = _noise(noise, cov), self._residuals, self._sample.names
         quantile = special.ndtri((1 + check_level(level)) / 2)
@@ -135,7 +136,7 @@ class DiagnosedResult(Result):
         return frame.assign(acf=acf, std_error=errors / roots, lower=-margins / roots, upper=margins / roots)
 
     def arch_test(self, lags: int = 5) -> TestResult:
-        """Engle's (1982) LM test on the squared length of the residuals, whitened by season.
+        """Engle's (1982) LM test on the squared length of the residuals, whitened by season, and `lags` earlier ones.
 
         A rejection means that large errors cluster, and that standard errors and tests under "iid" are unsafe.
         """

@@ -7,11 +7,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import linalg, special
 
 from pvarcore._data.sample import Sample
 from pvarcore._errors import InferenceError, SpecificationError, check_choice, check_level
 from pvarcore._inference import wald
+from pvarcore._inference.criteria import penalty
 from pvarcore._inference.hypothesis import Hypothesis, Null, as_null
 from pvarcore._inference.longrun import DEFAULT_COV, HAC, Cov, Spectral, resolve
 from pvarcore._inference.names import Names
@@ -76,9 +77,14 @@ class Estimates(ABC):
     def _residual_df(self) -> int:
         """Fitted values less free parameters: the denominator of an F distribution."""
 
+    @property
     @abstractmethod
-    def _headline(self) -> list[str]:
-        """The first lines of the summary."""
+    def _title(self) -> str:
+        """The model in one line."""
+
+    @abstractmethod
+    def _details(self) -> list[str]:
+        """The lines of the summary that follow the title."""
 
     @property
     @abstractmethod
@@ -126,8 +132,66 @@ class Estimates(ABC):
         """Residuals with the data's rows and columns; NaN where a row was not fitted."""
         return self._sample.frame(self._resid)
 
+    @property
+    def fitted(self) -> pd.DataFrame:
+        """The one-step predictions, means included: the data less `resid`."""
+        return self._sample.frame(self._sample.values - self._resid)
+
+    @property
+    @abstractmethod
+    def loglike(self) -> float:
+        """The Gaussian log-likelihood."""
+
+    @property
+    @abstractmethod
+    def _parameter_count(self) -> int:
+        """All that was estimated: the free parameters, any subtracted means, and the error covariances."""
+
+    @property
+    def aic(self) -> float:
+        """−2 `loglike` + 2 k, where k counts all that was estimated, means and error covariances too.
+
+        Compare it only between fits to the same rows: a higher order loses some at the start.
+        """
+        return -2 * self.loglike + penalty("aic", self.nobs) * self._parameter_count
+
+    @property
+    def bic(self) -> float:
+        """−2 `loglike` + k ln `nobs`, with the k of `aic`."""
+        return -2 * self.loglike + penalty("bic", self.nobs) * self._parameter_count
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """Each cycle's or row's pull on the free parameters, so that `params` − truth ≈ `bread` @ `scores`.sum().
+
+        The columns are named like `params` where those are the free parameters, and are otherwise numbered.
+        """
+        return self._public_sandwich[0]
+
+    @property
+    def bread(self) -> pd.DataFrame:
+        """(`params`, columns of `scores`). `bread @ scores.T @ scores @ bread.T` is `cov("hc")`."""
+        return self._public_sandwich[1]
+
+    @property
+    def _public_sandwich(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        (scores, bread), jacobian, names = self._whole_sandwich(), self._estimates[1], self._names.index
+        columns = names if jacobian is None else pd.RangeIndex(len(self._free))
+        bread = bread if jacobian is None else jacobian[: self._reported] @ bread
+        units = pd.RangeIndex(len(scores), name="row" if self._by_row else self._sample.cycle_name)
+        return pd.DataFrame(scores, units, columns), pd.DataFrame(bread, names[: self._reported], columns)
+
+    def _whole_sandwich(self) -> tuple[Array, Array]:
+        blocks = self._plain.blocks
+        if not blocks:
+            return np.zeros((0, 0)), np.zeros((0, 0))
+        return np.hstack([block.scores for block in blocks]), linalg.block_diag(*(block.bread for block in blocks))
+
     def cov(self, cov: Cov | None = None) -> pd.DataFrame:
-        """The covariance of `params`. Its `attrs["method"]` states the estimator's settings."""
+        """The covariance of `params`. Its `attrs["method"]` states the estimator's settings.
+
+        `cov` is "iid", "hc", "hc3", "hac", "hac3", "spectral", or a `HAC` or `Spectral` with settings of your own.
+        """
         estimator = resolve(cov or self._default_cov)
         matrix, settings = self._sandwich(estimator).covariance(estimator)
         if (jacobian := self._estimates[1]) is not None:
@@ -160,10 +224,11 @@ class Estimates(ABC):
         return frame
 
     def wald(self, hypothesis: Hypothesis, cov: Cov | None = None, *, distribution: str | None = None) -> TestResult:
-        """The Wald test of text, of a pair (R, r), or of a function of `params` that is zero under the null.
+        """The Wald test of a `hypothesis`: text, a pair (R, r), or a function of `params` that is zero under the null.
 
-        `statistic` is W. With `distribution="f"`, W / df is referred to F(df, fitted values − free parameters).
-        It warns when the restrictions are too many for the sample, which makes it reject too often.
+        `cov` is as in the method of that name, and `statistic` is W. With `distribution="f"`, W / df is referred to
+        F(df, fitted values − free parameters). It warns when the restrictions are too many for the sample, which makes
+        it reject too often.
         """
         test = self._wald(hypothesis, cov, distribution=distribution)
         warn_of(test.caution)
@@ -202,7 +267,7 @@ class Estimates(ABC):
         return wald.caution(level, len(rows), size)
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self._headline()[0]}>"
+        return f"<{type(self).__name__}: {self._title}>"
 
     def _null(self, hypothesis: Hypothesis) -> Null:
         def scales() -> Array:

@@ -39,7 +39,9 @@ def lines(tangent: Tangent, rows: Array, variances: Array, units: Units) -> Line
     in_halves = np.zeros((units.halves.size if units.halves else 0, len(rows)))
     for group in tangent.groups:
         moved = np.flatnonzero(directions[group.span].any(axis=0))
-        for piece in group.pieces(directions[:, moved] / errors[moved]) if len(moved) else ():
+        if not len(moved):
+            continue
+        for piece in group.pieces(directions[:, moved] / errors[moved]):
             weight = (piece.slopes**2).sum(axis=1)
             values = piece.contributions * piece.single_factors(weight) * errors[moved]
             units.add(level, piece.rows, values, moved)

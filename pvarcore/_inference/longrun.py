@@ -53,10 +53,11 @@ def describe(parts: list[LongRun]) -> str:
 class HAC:
     """A kernel estimator: lag h of the scores' autocovariance has weight k(h / bandwidth).
 
-    Bartlett with bandwidth 21 is Newey-West with 20 lags. `bandwidth` is a number or a rule: "auto", "log",
-    "newey-west", "fourth-root", "cube-root", "square-root", "sample-size", "andrews" or "cv". `prewhiten` filters the
-    scores by a VAR(1) first (Andrews and Monahan, 1992). `leverage` uses leave-one-out residuals, as HC3 does.
-    There is no degrees-of-freedom factor.
+    `kernel` is "bartlett", "parzen", "quadratic-spectral", "tukey-hanning" or "truncated". Bartlett with bandwidth 21
+    is Newey-West with 20 lags. `bandwidth` is a number or a rule: "auto", "log", "newey-west", "fourth-root",
+    "cube-root", "square-root", "sample-size", "andrews" or "cv". `prewhiten` filters the scores by a VAR(1) first
+    (Andrews and Monahan, 1992). `leverage` uses leave-one-out residuals, as HC3 does. There is no degrees-of-freedom
+    factor.
     """
 
     kernel: str = "bartlett"

@@ -15,7 +15,7 @@ UNRELIABLE = "Unreliable: "  # in a note, this comes before the caution
 
 @dataclass(frozen=True)
 class TestResult:
-    """A test's statistic and p-value, with its null hypothesis and its method in words.
+    """A test's `statistic`, `df` and `pvalue`, with its `null` hypothesis and its `method` in words.
 
     `caution` is empty, unless the p-value cannot be relied on in this sample. It then says why, and what to do.
     """
@@ -52,7 +52,12 @@ def warn_of(caution: str, stacklevel: int = 3) -> None:
 
 
 def holm(pvalues: ArrayLike) -> Array:
-    """Holm's (1979) adjusted p-values, which bound the chance of any false rejection. A NaN is not counted."""
+    """Holm's (1979) adjustment of `pvalues`, which bounds the chance of any false rejection. A NaN is not counted.
+
+    >>> from pvarcore import holm
+    >>> holm([0.01, 0.04, 0.03]).tolist()
+    [0.03, 0.06, 0.06]
+    """
     values = np.asarray(pvalues, dtype=float)
     count = int((~np.isnan(values)).sum())
     order = np.argsort(values)[:count]

@@ -16,7 +16,10 @@ from pvarcore._types import Array
 
 @dataclass(frozen=True, eq=False)
 class Subspace:
-    """The restriction params = basis @ free + offset, where `basis` has a row for each of `params`, in order."""
+    """The restriction params = basis @ free + offset, among the parameters.
+
+    `basis` has a row, and `offset` a value, for each of `params`, in order.
+    """
 
     basis: ArrayLike
     offset: ArrayLike = 0.0

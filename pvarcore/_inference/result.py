@@ -58,8 +58,8 @@ class Result(Flippable):
         table's rows by the step-down of Westfall and Young (1993). With none, the p-values and intervals are those of
         "sign-flip", and the standard errors those of `cov()`.
 
-        A coefficient that the model fixes has no statistic. `structural` gives the parameters behind a Fourier or
-        user-defined structure instead. `attrs["method"]` states the settings.
+        `level` is the coverage of the intervals. A coefficient that the model fixes has no statistic. `structural`
+        gives the parameters behind a Fourier or user-defined structure instead. `attrs["method"]` states the settings.
         """
         part = slice(self._reported, None) if structural else slice(self._reported)
         if cov not in (None, SIGN_FLIP):
@@ -77,10 +77,10 @@ class Result(Flippable):
     ) -> TestResult:
         """The sign-flip score test, which holds its level in samples where robust Wald tests over-reject.
 
-        The model is refitted under the null. Each cycle's contribution to the tested score, with the other parameters
-        partialled out and its leverage allowed for, is then given a random sign `draws` times, from `seed`. Where
-        cycles are few each row has a sign, and where the scores are correlated a block of cycles shares one. `block`
-        sets that number of cycles instead.
+        The model is refitted under the `hypothesis`, which is written as for `wald`. Each cycle's contribution to the
+        tested score, with the other parameters partialled out and its leverage allowed for, is then given a random sign
+        `draws` times, from `seed`. Where cycles are few each row has a sign, and where the scores are correlated a
+        block of cycles shares one. `block` sets that number of cycles instead.
         """
         test = self._score_test(hypothesis, draws, seed, block=block)
         warn_of(test.caution)
@@ -89,7 +89,7 @@ class Result(Flippable):
     def tests(
         self, hypotheses: Mapping[str, Hypothesis] | None = None, method: Cov | None = None, **options: Any
     ) -> pd.DataFrame:
-        """A family of named hypotheses, or by default the model's ready-made families, with Holm-adjusted p-values.
+        """A family of named `hypotheses`, or by default the model's ready-made families, with Holm-adjusted p-values.
 
         `method` is "sign-flip" for `score_test`, the default, or a covariance for `wald`; `options` go to that
         function. The columns are test, season, null, statistic, df, pvalue, pvalue_holm and note. A test that cannot be
@@ -119,7 +119,7 @@ class Result(Flippable):
         structural = self._reported < len(self._names.keys)
         iid, robust = (self.table(choice, structural=structural) for choice in ("iid", cov or SIGN_FLIP))
         if iid.empty:
-            return "\n".join(self._headline())
+            return "\n".join([self._title, *self._details()])
         columns = {"estimate": iid["estimate"], "iid s.e.": iid["std_error"], "iid p": iid["pvalue"]}
         table = pd.DataFrame(columns | {"s.e.": robust["std_error"], "p": robust["pvalue"]})
         found = f"Significant at 5%: {(iid['pvalue'] < 0.05).sum()} of {len(iid)} under iid errors, "
@@ -129,7 +129,9 @@ class Result(Flippable):
             found += noted(robust.attrs["method"], robust.attrs["caution"]).removesuffix(".")
         else:
             found += f"{(robust['pvalue'] < 0.05).sum()} under {robust.attrs['method']}"
-        return "\n".join([*self._headline(), f"{found}.", "", table.to_string(float_format="{:.4f}".format)])
+        return "\n".join(
+            [self._title, *self._details(), f"{found}.", "", table.to_string(float_format="{:.4f}".format)]
+        )
 
     def _ready_made(self, hypothesis: Hypothesis, cov: Cov | None, caution: str = "", **options: Any) -> TestResult:
         test = self._answer(hypothesis, cov, caution, 1, **options)

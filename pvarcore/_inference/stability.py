@@ -46,8 +46,11 @@ def stability(names: list[str], rows: Array, sandwich: Sandwich, cycles: int | N
     units = len(sandwich.blocks[0].scores)
     by_cycle = cycles is not None and units <= cycles + 1
     windows, unit = (_WINDOWS, f"{cycle_name}s") if by_cycle else (_WINDOWS * _ROWS_A_CYCLE, "rows")
+    too_few = f"A test of stability needs at least {2 * windows[0]} {unit}, with few gaps in the last."
+    if units < 2 * windows[0]:
+        raise InferenceError(too_few)
     found = []
-    for name, row in zip(names, rows, strict=True) if units >= 2 * windows[0] else ():
+    for name, row in zip(names, rows, strict=True):
         # Seasons that are estimated apart give a value each, which makes a short window far more telling.
         parts = np.hstack(sandwich.influence_by_block(row[None]))
         for window in windows[2 * windows <= units]:
@@ -57,7 +60,7 @@ def stability(names: list[str], rows: Array, sandwich: Sandwich, cycles: int | N
                 t = abs(change) / np.sqrt(recent.var(ddof=1) / recent.size + before.var(ddof=1) / before.size)
                 found.append((2 * float(special.stdtr(df, -t)), float(t), df, name, window, change * parts.size))
     if not found:
-        raise InferenceError(f"A test of stability needs at least {2 * windows[0]} {unit}, with few gaps in the last.")
+        raise InferenceError(too_few)
     pvalue, statistic, df, name, window, shift = min(found)
     method = (
         f"{name} moved most: by about {shift:+.2g} in the last {window} {unit}, "

@@ -56,8 +56,9 @@ ExtraLags: TypeAlias = Choice | Sequence[Choice] | Mapping[str, Choice]
 def by_series(extra_lags: ExtraLags, names: Sequence[str] | None) -> list[Choice]:
     """Each series' choice, checked. Without names only the choices themselves are."""
     if isinstance(extra_lags, Mapping):
-        for name in extra_lags if names else ():
-            check_choice("a series in extra_lags", name, names or ())
+        if names:
+            for name in extra_lags:
+                check_choice("a series in extra_lags", name, names)
         if missing := [name for name in names or () if name not in extra_lags]:
             raise SpecificationError(f"extra_lags lacks {', '.join(missing)}. Give every series a number.")
         choices = [extra_lags[name] for name in names or extra_lags]

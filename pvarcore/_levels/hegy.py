@@ -117,15 +117,24 @@ def hegy(
 ) -> pd.DataFrame:
     """Tests of a unit root at each frequency; a small p-value rejects it. Period 1 is the augmented Dickey-Fuller test.
 
+    `y` holds one series' consecutive seasons, `period` to a cycle, as for `PVAR.fit`; undated rows start in
+    `first_season`. `deterministic` is as in `LagAugmentedVAR`.
+
     The rows are the frequencies in cycles per observation ("0", "1/4", "1/2"), then "seasonal" and "all" for the joint
     tests. The columns are frequency, type ("t" or "F"), statistic and pvalue. `lags` of the seasonal difference are
     added; "mbic", "aic", "bic" or "hq" chooses them up to `max_lags`, and `attrs["lags"]` has the choice.
 
-    The p-values come from `draws` simulated series of the same length. `most_rows` caps that length, which saves time
-    and changes little beyond 100 cycles. With `errors="wild"` the errors are the residuals with random signs. If the
-    data also fit unit roots hidden by a seasonal MA term, each p-value is the larger of those with and without one;
-    where that undoes a rejection the test warns that it cannot tell, and lists the row in `attrs["undecided"]`.
-    "gaussian" assumes independent errors of one variance.
+    The p-values come from `draws` simulated series of the same length, from `seed`. `most_rows` caps that length, which
+    saves time and changes little beyond 100 cycles. With `errors="wild"` the errors are the residuals with random
+    signs. If the data also fit unit roots hidden by a seasonal MA term, each p-value is the larger of those with and
+    without one; where that undoes a rejection the test warns that it cannot tell, and lists the row in
+    `attrs["undecided"]`. "gaussian" assumes independent errors of one variance.
+
+    >>> import numpy as np
+    >>> from pvarcore import hegy
+    >>> walk = np.random.default_rng(1).normal(size=200).cumsum()
+    >>> (hegy(walk, period=4)["pvalue"] < 0.01).to_dict()
+    {'0': False, '1/4': True, '1/2': True, 'seasonal': True, 'all': True}
     """
     terms = check_terms(deterministic, check_count("period", period, 1))
     check_choice("errors", errors, ("wild", "gaussian"))

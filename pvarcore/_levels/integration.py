@@ -20,11 +20,14 @@ _LEVEL = 0.05
 
 @dataclass(frozen=True, eq=False)
 class PeriodicIntegration(TestResult):
-    """`statistic` is the likelihood ratio. `tau` is its root, negative if the unrestricted fit is stationary, and
-    `pvalue_tau` the one-sided p-value against stationarity.
+    """`statistic` is the likelihood ratio, from `nobs` rows.
+
+    `tau` is its root, negative if the unrestricted fit is stationary, and `pvalue_tau` the one-sided p-value against
+    stationarity.
 
     The restricted fit is w(t) = intercept + Σ beta[k] w(t−k) + e(t), with w(t) = y(t) − alpha y(t−1), each term that of
-    t's season, and a product of the alphas of 1. `rss` and `unrestricted_rss` are the two sums of squared residuals.
+    t's season, and a product of the alphas of 1. `alpha` and `intercept` are (period,), and `beta` is (period, order −
+    1). `rss` and `unrestricted_rss` are the two sums of squared residuals.
     """
 
     tau: float
@@ -51,8 +54,10 @@ def periodic_integration(
 ) -> PeriodicIntegration:
     """Tests that a periodic AR with seasonal intercepts has one unit root over the cycle; a small p-value rejects it.
 
-    Set `trend` for a series that drifts, which adds a trend for each season. The p-values are from `draws` simulated
-    Dickey-Fuller statistics of the same sample size, up to `most_rows`, with `errors` as in `hegy`.
+    `y` holds one series' consecutive seasons, `period` to a cycle, as for `PVAR.fit`; undated rows start in
+    `first_season`. `order` is that of the autoregression. Set `trend` for a series that drifts, which adds a trend for
+    each season. The p-values are from `draws` simulated Dickey-Fuller statistics of the same sample size, up to
+    `most_rows`, with `seed` and `errors` as in `hegy`.
     """
     check_choice("errors", errors, ("wild", "gaussian"))
     draws, seed = check_count("draws", draws, 1), check_count("seed", seed)

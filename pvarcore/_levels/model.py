@@ -27,7 +27,16 @@ class LagAugmentedVAR:
     The first `order` lags are tested, and `extra_lags` more are fitted but left free. `order` may be "sequential", the
     paper's choice by tests from `max_order` down. `extra_lags` is a number, `UnitRoots`, or "auto" for the roots that
     the HEGY test does not reject; or a list or mapping of those by series. `deterministic` takes "const", "trend",
-    "seasonal", and frequencies in cycles per observation, each of which adds a sine and a cosine.
+    "seasonal", and frequencies in cycles per observation, each of which adds a sine and a cosine. `period` is the
+    number of seasons, for "seasonal" and "auto".
+
+    >>> import numpy as np
+    >>> from pvarcore import LagAugmentedVAR
+    >>> steps = np.random.default_rng(1).normal(size=(300, 2))
+    >>> steps[1:, 1] += 0.5 * steps[:-1, 0]
+    >>> fit = LagAugmentedVAR(order=2, extra_lags=1).fit(steps.cumsum(axis=0))
+    >>> fit.granger(cause="y1", effect="y2").pvalue
+    0.001
     """
 
     order: int | str
@@ -49,7 +58,10 @@ class LagAugmentedVAR:
         object.__setattr__(self, "deterministic", check_terms(self.deterministic, self.period))
 
     def fit(self, y: Data, first_season: int = 1) -> LagAugmentedVARResult:
-        """Fit to (rows, series) levels by least squares. Rows that a gap (NaN) touches are left out."""
+        """Fit to (rows, series) levels `y` by least squares. Rows that a gap (NaN) touches are left out.
+
+        Undated rows start in `first_season`.
+        """
         sample = unbroken(y, self.period or 1, first_season)
         added = augmentation(self.extra_lags, sample)
         if not isinstance(self.order, str):
@@ -62,7 +74,8 @@ class LagAugmentedVAR:
     ) -> pd.DataFrame:
         """For each lag from the largest order down to 2, the test that it and all later tested lags are zero.
 
-        "sequential" takes the first that is rejected at 5%, or else 1. The columns are statistic, df and pvalue.
+        "sequential" takes the first that is rejected at 5%, or else 1. The columns are statistic, df and pvalue. `y`
+        and `first_season` are as in `fit`, and `cov` and `distribution` as in the result's `wald`.
         """
         sample = unbroken(y, self.period or 1, first_season)
         return self._sequence(sample, augmentation(self.extra_lags, sample), cov, distribution)

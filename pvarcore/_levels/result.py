@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import permutations, product
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
@@ -55,8 +55,9 @@ def tested_names(order: int, series: tuple[str, ...]) -> Names:
 class LagAugmentedVARResult(DiagnosedResult):
     """`params` holds the tested lags alone, as ar[lag,equation,regressor]; `coefficients` has every regressor.
 
-    `wald` defaults to the paper's iid covariance, since its samples are too short for a robust one, and refers W / df
-    to F(df, series × (rows − regressors)). `distribution="chi2"` gives the paper's p-value.
+    `model` is the specification, and `order` the number of tested lags, as given or as chosen. `wald` defaults to the
+    paper's iid covariance, since its samples are too short for a robust one, and refers W / df to F(df, series × (rows
+    − regressors)). `distribution="chi2"` gives the paper's p-value.
     """
 
     _default_cov: ClassVar[Cov] = "iid"
@@ -119,7 +120,10 @@ class LagAugmentedVARResult(DiagnosedResult):
         return replace(test, statistic=self._wald(null, "iid").statistic, method=method)
 
     def forecast(self, steps: int, level: float = 0.95) -> pd.DataFrame:
-        """Forecasts from the last row with every fitted lag: series, horizon, date, mean, std_error, lower, upper."""
+        """Forecasts for `steps` rows after the last, from every fitted lag, with intervals of coverage `level`.
+
+        The columns are series, horizon, date, mean, std_error, lower and upper.
+        """
         sample, design, series = self._sample, self._design, len(self._added)
         ar = np.zeros((1, self._lags_fitted, series, series))
         for (lag, column), values in zip(design.lags, design.fit.coefficients[len(design.terms) :], strict=True):
@@ -175,6 +179,16 @@ class LagAugmentedVARResult(DiagnosedResult):
         return {"order": self.order, "added": self._added}
 
     @property
+    def _parameter_count(self) -> int:
+        series = len(self._added)
+        return self._design.fit.coefficients.size + series * (series + 1) // 2
+
+    def _whole_sandwich(self) -> tuple[Array, Array]:
+        """The covariances work with each row's influence, which is its score times this bread."""
+        bread = self._covariance_times(np.eye(len(self._added)), np.eye(len(self._free)))
+        return np.linalg.solve(bread, self._plain.blocks[0].scores.T).T, bread
+
+    @property
     def _by_row(self) -> bool:
         return True
 
@@ -191,19 +205,20 @@ class LagAugmentedVARResult(DiagnosedResult):
         design, tested = self._design, slice(-self.order * len(self._added), None)
         return design.fit.inverse[tested, tested], design.fit.inverse[tested] @ design.x.T
 
+    def _by_regressor(self, params: Array) -> Array:
+        """(lag and regressor, equation, k) from (parameters, k)."""
+        series = len(self._added)
+        return params.reshape(self.order, series, series, -1).swapaxes(1, 2).reshape(self.order * series, series, -1)
+
+    def _covariance_times(self, sigma: Array, matrix: Array) -> Array:
+        """The estimates' covariance under errors with this one, times a (parameters, k) matrix."""
+        product = sigma @ np.tensordot(self._partialled[0], self._by_regressor(matrix), 1)
+        return product.reshape(self.order, len(sigma), len(sigma), -1).swapaxes(1, 2).reshape(matrix.shape)
+
     def _tangent(self, free: Array) -> Tangent:
-        (inverse, weights), series = self._partialled, len(self._added)
-
-        def by_regressor(params: Array) -> Array:
-            """(lag and regressor, equation, k) from (parameters, k)."""
-            return params.reshape(self.order, series, series, -1).swapaxes(1, 2).reshape(len(inverse), series, -1)
-
-        def times(matrix: Array) -> Array:
-            product = sigma @ np.tensordot(inverse, by_regressor(matrix), 1)
-            return product.reshape(self.order, series, series, -1).swapaxes(1, 2).reshape(matrix.shape)
-
+        inverse, weights = self._partialled
         x = np.linalg.solve(inverse, weights).T
-        errors = self._errors + x @ by_regressor(self._free - free)[:, :, 0]
+        errors = self._errors + x @ self._by_regressor(self._free - free)[:, :, 0]
         sigma = errors.T @ errors / self.nobs
         whitener = np.linalg.inv(np.linalg.cholesky(sigma))
         group = Group(
@@ -211,10 +226,10 @@ class LagAugmentedVARResult(DiagnosedResult):
             x,
             errors @ whitener.T,
             self._leverage,
-            lambda directions: whitener @ by_regressor(directions),
+            lambda directions: whitener @ self._by_regressor(directions),
             slice(None),
         )
-        return Tangent(times, [group])
+        return Tangent(partial(self._covariance_times, sigma), [group])
 
     def _scores_and_bread(self, *, leverage: bool) -> Sandwich:
         design, series, free = self._design, len(self._added), self._free
@@ -254,16 +269,19 @@ class LagAugmentedVARResult(DiagnosedResult):
             for cause, effect in permutations(self._sample.names, 2)
         ]
 
-    def _headline(self) -> list[str]:
+    @property
+    def _title(self) -> str:
         added = "; ".join(
             f"{count} for {name} ({why})" for name, (count, why) in zip(self._sample.names, self._added, strict=True)
         )
         chosen = chosen_by("sequential tests", self.order, self.model._largest_order) * isinstance(
             self.model.order, str
         )
+        return f"Lag-augmented VAR. Lags tested: up to {self.order}{chosen}. Lags only added: {added}"
+
+    def _details(self) -> list[str]:
         terms = ", ".join(map(str, self.model.deterministic)) or "none"
         return [
-            f"Lag-augmented VAR. Lags tested: up to {self.order}{chosen}. Lags only added: {added}",
             f"{self.nobs} rows and {self._design.x.shape[1]} regressors an equation; deterministic terms: {terms}.",
             self._arch_verdict(),
         ]

@@ -17,7 +17,10 @@ _RATIO_VARIANCE = 0.412755100339183  # E (1 + |η|)⁻² for standard normal η,
 
 @dataclass(frozen=True)
 class ProductNoise:
-    """η(t) η(t−1) ⋯ η(t−m) for independent standard normal η: (18) in Boubacar Maïnassara and Ursu (2023)."""
+    """η(t) η(t−1) ⋯ η(t−m) for independent standard normal η: (18) in Boubacar Maïnassara and Ursu (2023).
+
+    `m` counts the earlier factors, and 0 gives Gaussian noise.
+    """
 
     m: int = 2
 
@@ -31,7 +34,9 @@ class ProductNoise:
 
 @dataclass(frozen=True)
 class GARCH:
-    """An independent Gaussian GARCH(1,1) for each series. `alpha` weighs the last squared error."""
+    """An independent Gaussian GARCH(1,1) for each series. `alpha` weighs the last squared error, and `beta` the last
+    variance.
+    """
 
     alpha: float = 0.1
     beta: float = 0.85

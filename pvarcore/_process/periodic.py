@@ -36,7 +36,15 @@ class PeriodicProcess:
     """x(t) = intercept + Σ ar[k] x(t−k) + e(t) + Σ ma[k] e(t−k), with y = mean + x and each term that of t's season.
 
     `ar` and `ma` are (period, lags, series, series), `sigma` is the (period, series, series) covariance of e, and
-    `mean` and `intercept` are (period, series). One lag needs no lag axis, and one series no series axes.
+    `mean` and `intercept` are (period, series). One lag needs no lag axis, and one series no series axes. `names` and
+    `seasons` are their labels, by default y1, y2, … and 1, 2, ….
+
+    >>> from pvarcore import PeriodicProcess
+    >>> process = PeriodicProcess(ar=[1.2, 0.5], sigma=[1, 2])
+    >>> process.stationary, round(process.spectral_radius, 2)
+    (True, 0.6)
+    >>> process.simulate(cycles=100, seed=1).shape
+    (200, 1)
     """
 
     ar: Array
@@ -99,7 +107,7 @@ class PeriodicProcess:
         return Stacked(_stack(-self.ar), _stack(self.ma), sigma)
 
     def ma_weights(self, lags: int) -> Array:
-        """(period, lags + 1, series, series): [season, k] is the weight of e(t−k) in y(t), for t in that season."""
+        """(period, `lags` + 1, series, series): [season, k] is the weight of e(t−k) in y(t), for t in that season."""
         responses = self._responses(check_count("lags", lags))
         return np.stack([np.roll(responses[:, lag], lag, axis=0) for lag in range(lags + 1)], axis=1)
 
@@ -109,7 +117,7 @@ class PeriodicProcess:
         return self.mean + self._state_space.stationary_moments()[0][:, : len(self.names)]
 
     def autocovariances(self, lags: int) -> Array:
-        """(period, lags + 1, series, series): entry [season, h] is Cov(y(t), y(t−h)), for t in that season."""
+        """(period, `lags` + 1, series, series): entry [season, h] is Cov(y(t), y(t−h)), for t in that season."""
         self._require_stationary("autocovariances")
         series = len(self.names)
         cross = [self._state_space.stationary_moments()[1][:, :, :series]]
@@ -118,9 +126,9 @@ class PeriodicProcess:
         return np.stack(cross, axis=1)[:, :, :series]
 
     def irf(self, steps: int = 10, *, orthogonal: bool = True) -> pd.DataFrame:
-        """Impulse responses: the columns are season (of the shock), horizon (from 0), response, shock and value.
+        """Impulse responses: the columns are season (of the shock), horizon (0 to `steps`), response, shock and value.
 
-        An orthogonal shock is one standard deviation, by the lower Cholesky factor of its season's `sigma`, so the
+        An `orthogonal` shock is one standard deviation, by the lower Cholesky factor of its season's `sigma`, so the
         order of the series matters. Otherwise it is one unit of a single error.
         """
         responses = self._responses(check_count("steps", steps))
@@ -129,7 +137,7 @@ class PeriodicProcess:
     def fevd(self, steps: int = 10) -> pd.DataFrame:
         """Each orthogonal shock's share of the forecast error variance, with the columns of `irf`.
 
-        Horizons count from 1, and season is that of the first step forecast.
+        Horizons count from 1 to `steps`, and season is that of the first step forecast.
         """
         squares = (self._responses(check_count("steps", steps, 1) - 1) @ np.linalg.cholesky(self.sigma)[:, None]) ** 2
         variance = np.zeros_like(squares)
@@ -138,10 +146,11 @@ class PeriodicProcess:
         return self._tidy(variance / variance.sum(axis=3, keepdims=True), 1)
 
     def simulate(self, cycles: int, *, seed: Seed, noise: Noise = "gaussian") -> pd.DataFrame:
-        """Whole cycles from season 1 on, after a burn-in that lets the process forget its start.
+        """Whole `cycles` from season 1 on, after a burn-in that lets the process forget its start.
 
-        `noise` is "gaussian", "product", "ratio", "square-product", "garch", `ProductNoise(m)`, `GARCH(alpha, beta)`,
-        or a function of (generator, rows, series) with unit variance. It is scaled by the Cholesky factor of `sigma`.
+        `seed` is a number or a numpy Generator. `noise` is "gaussian", "product", "ratio", "square-product", "garch",
+        `ProductNoise(m)`, `GARCH(alpha, beta)`, or a function of (generator, rows, series) with unit variance. It is
+        scaled by the Cholesky factor of `sigma`.
         """
         self._require_stationary("simulation")
         memory = math.log(1e-8) / math.log(min(max(self.spectral_radius, 1e-8), 0.9999))

@@ -46,10 +46,11 @@ class PeriodicResult(DiagnosedResult):
         origin: Hashable | None = None,
         first_season: int = 1,
     ) -> pd.DataFrame:
-        """Forecasts with the columns series, horizon, date, season, mean, std_error, lower and upper.
+        """Forecasts for `steps` rows, with intervals of coverage `level`.
 
-        They follow the last row, or `origin`, of the fitted data or of another `history`, which if undated starts in
-        `first_season`. Gaps are allowed for exactly. The intervals are Gaussian and take the estimates as known.
+        The columns are series, horizon, date, season, mean, std_error, lower and upper. The forecasts follow the last
+        row, or `origin`, of the fitted data or of another `history`, which if undated starts in `first_season`. Gaps
+        are allowed for exactly. The intervals are Gaussian and take the estimates as known.
         """
         sample = history_like(self._sample, history, first_season)
         rows = rows_until(sample, origin)
@@ -61,15 +62,15 @@ class PeriodicResult(DiagnosedResult):
         return forecast_table(self._sample.names, dates, labels, mean + self.process.mean[coming], error, level)
 
     def simulate(self, cycles: int, *, seed: Seed, noise: Noise = "gaussian") -> pd.DataFrame:
-        """Whole cycles of the fitted process; see `PeriodicProcess.simulate`."""
+        """Whole `cycles` of the fitted process; for `seed` and `noise` see `PeriodicProcess.simulate`."""
         return self.process.simulate(cycles, seed=seed, noise=noise)
 
     def irf(self, steps: int = 10, *, orthogonal: bool = True) -> pd.DataFrame:
-        """Impulse responses by the season of the shock; see `PeriodicProcess.irf`."""
+        """Impulse responses by the season of the shock; for `steps` and `orthogonal` see `PeriodicProcess.irf`."""
         return self.process.irf(steps, orthogonal=orthogonal)
 
     def fevd(self, steps: int = 10) -> pd.DataFrame:
-        """Forecast error variance decomposition by season; see `PeriodicProcess.fevd`."""
+        """Forecast error variance decomposition by season; for `steps` see `PeriodicProcess.fevd`."""
         return self.process.fevd(steps)
 
     @property

@@ -26,13 +26,22 @@ from pvarcore._types import Array, frozen
 class PVAR:
     """The periodic vector autoregression y(t) = Σ ar[season, k] y(t−k) + e(t), with a covariance for each season.
 
-    `order` is one number, one for each season, or "aic", "bic" or "hq". A criterion chooses each season's order up to
-    `max_order`, or one for all with `common_order`. `mean` is "seasonal" (each season's sample mean is subtracted),
-    "fourier" (a smooth mean with `mean_harmonics` is), "intercept" (one is fitted in each season) or "none".
+    `period` is the number of seasons in a cycle. `order` is one number, one for each season, or "aic", "bic" or "hq". A
+    criterion chooses each season's order up to `max_order`, or one for all with `common_order`. `mean` is "seasonal"
+    (each season's sample mean is subtracted), "fourier" (a smooth mean with `mean_harmonics` is), "intercept" (one is
+    fitted in each season) or "none".
 
     The fit is by least squares; under linear `restrictions`, by feasible GLS (Boubacar Maïnassara and Ursu, 2023); with
     Fourier `harmonics` or a `structure`, by conditional Gaussian maximum likelihood (Duchesne and Lafaye de Micheaux,
     2013).
+
+    >>> from pvarcore import PVAR, PeriodicProcess
+    >>> y = PeriodicProcess(ar=[0.6, -0.3], sigma=[1, 2]).simulate(5000, seed=1, noise="garch")
+    >>> fit = PVAR(period=2, order=1).fit(y)
+    >>> fit.params.round(1).to_dict()
+    {'ar[1,1,y1,y1]': 0.6, 'ar[2,1,y1,y1]': -0.3}
+    >>> fit.equal_seasons().pvalue
+    0.001
     """
 
     period: int
@@ -59,7 +68,7 @@ class PVAR:
             raise SpecificationError("A structure excludes harmonics and restrictions. Build them into its function.")
 
     def fit(self, y: Data, first_season: int = 1) -> PVARResult:
-        """Fit to (rows, series) data whose rows are consecutive seasons, with NaN for gaps.
+        """Fit to (rows, series) data `y` whose rows are consecutive seasons, with NaN for gaps.
 
         Dated rows take their seasons from the dates; others start in `first_season`.
         """
@@ -75,11 +84,14 @@ class PVAR:
         return self._result(sample, means, estimator, free, converged)
 
     def select_order(self, y: Data, first_season: int = 1) -> pd.DataFrame:
-        """The criterion that `order` names, for each candidate order (columns) and season (rows); lowest wins."""
+        """The criterion that `order` names, for each candidate order (columns) and season (rows); lowest wins.
+
+        `y` and `first_season` are as in `fit`.
+        """
         return self._criteria(*self._centre(y, first_season))
 
     def param_names(self, y: Data) -> list[str]:
-        """The names of `params` for this data, in the order that the matrices of `restrictions` follow."""
+        """The names of `params` for the data `y`, in the order that the matrices of `restrictions` follow."""
         if isinstance(self.order, str):
             raise SpecificationError("The names depend on the selected orders. Fit the model and read params.index.")
         sample = Sample.of(y, self.period)

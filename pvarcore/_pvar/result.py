@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pvarcore._data.means import mean_leverage
+from pvarcore._data.means import mean_leverage, mean_terms
 from pvarcore._errors import SpecificationError
 from pvarcore._inference.criteria import chosen_by, selection_caution
 from pvarcore._inference.longrun import Cov
@@ -34,7 +34,7 @@ _MOST_SEASONS_TESTED = 31  # beyond this, ready-made tests season by season have
 class PVARResult(PeriodicResult):
     """`params` is named ar[season,lag,equation,regressor], after each season's intercept[season,equation] if any.
 
-    `mean` is the (period, series) array that was subtracted from the data.
+    `model` is the specification, and `mean` is the (period, series) array that was subtracted from the data.
     """
 
     model: "PVAR"
@@ -90,7 +90,7 @@ class PVARResult(PeriodicResult):
         *,
         season: int | str | None = None,
     ) -> TestResult:
-        """Tests that no lag of `cause` enters the equation of `effect`, in one season or in all.
+        """Tests that no lag of `cause` enters the equation of `effect`, in one `season` or in all.
 
         Like the other ready-made tests it is `score_test`, or `wald` if a covariance is given as `cov`.
         """
@@ -103,7 +103,7 @@ class PVARResult(PeriodicResult):
         return self._ready_made(self._equal_seasons(), cov, self._chosen_apart)
 
     def last_lag(self, cov: Cov | None = None, *, season: int | str | None = None) -> TestResult:
-        """Tests that a season's last lag is zero, or that every season's own last lag is; `cov` is as in `granger`."""
+        """Tests that a `season`'s last lag is zero, or that every season's own is; `cov` is as in `granger`."""
         return self._ready_made(self._zero_last_lag(season), cov, self._chosen_last)
 
     @property
@@ -158,6 +158,12 @@ class PVARResult(PeriodicResult):
 
     def _expand(self, free: Array) -> tuple[Array, Array | None]:
         return self._estimator.expand(free)
+
+    @property
+    def _parameter_count(self) -> int:
+        period, series = self.mean.shape
+        means = series * mean_terms(period, self.model.mean, self.model._mean_harmonics)
+        return len(self._free) + means + period * series * (series + 1) // 2
 
     @property
     def _linear(self) -> bool:
@@ -215,13 +221,16 @@ class PVARResult(PeriodicResult):
     def _numbers(self) -> dict[str, Any]:
         return {"order": list(self.order), "free": self._free.tolist(), "converged": self.converged}
 
-    def _headline(self) -> list[str]:
+    @property
+    def _title(self) -> str:
         orders = str(self.order[0]) if len(set(self.order)) == 1 else ",".join(map(str, self.order))
         chosen = ""
         if isinstance(self.model.order, str):
             chosen = chosen_by(self.model.order.upper(), max(self.order), self.model._largest_order(self._sample))
+        return f"Periodic VAR({orders}){chosen}, period {self._sample.period}, of {', '.join(self._sample.names)}"
+
+    def _details(self) -> list[str]:
         return [
-            f"Periodic VAR({orders}){chosen}, period {self._sample.period}, of {', '.join(self._sample.names)}",
             f"{self.nobs} rows and {len(self._free)} free parameters, by {self._estimator.method}; scores by "
             f"{'row' if self._by_row else self._sample.cycle_name}.",
             self._condition(),

@@ -3,9 +3,11 @@
 import atexit
 import gc
 import sys
+from typing import Annotated
 
 import typer
 
+from pvarflow import __version__
 from pvarflow._errors import UserError
 from pvarflow.cli import files, maintenance, results, running
 
@@ -15,6 +17,23 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"pvarflow {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
 for panel, commands in {
     "Start": (running.demo, files.init, files.read),
     "Run": (running.run, running.resume, running.backfill, maintenance.serve, maintenance.prune),

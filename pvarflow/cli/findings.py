@@ -60,7 +60,9 @@ def print_study(published: Published, study: str | None, *, tables: bool) -> Non
         say(f"  {sentence}")
     for line in stopped:
         say(f"  {'Results may be from an earlier run' if models else 'There is no fit'}, because of {line}", "red")
-    for model in models if tables else ():
+    if not tables:
+        return
+    for model in models:
         name = f"{study}/{model['fits'][0]['model']}"
         for title, printer in (("coefficients", _coefficients), ("tests", _tests), ("forecasts", _forecasts)):
             if model[title]:

@@ -2,9 +2,8 @@
 
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from importlib import import_module
 from typing import Any
 
 import typer
@@ -13,24 +12,27 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn
 from pvarflow._errors import UserError
 from pvarflow.cli.display import console, say
 from pvarflow.config.load import load_config
-from pvarflow.flows import direct as without_prefect
-from pvarflow.flows._execution import Executor, progress
-from pvarflow.flows._requests import Backfill, Request
+from pvarflow.engine.executor import Executor, progress
+from pvarflow.engine.graph import Graph
+from pvarflow.engine.requests import Backfill, Request
+from pvarflow.flows.chain import chain
+from pvarflow.flows.direct import backfill, refit, resume
 from pvarflow.flows.report import Report, RunFailedError
 from pvarflow.workspace import Workspace
 
 _MOST_LINES = 20
+_WITHOUT_PREFECT: dict[str, Callable[..., Any]] = {"refit": refit, "resume": resume, "backfill": backfill}
 
 
 def launch(flow: str, workspace: Workspace, arguments: dict[str, Any], *, direct: bool, quiet: bool = False) -> None:
     """Exits with status 1 if a stage failed. `quiet` prints only a failure."""
     if not direct:  # a mistake should not have to wait for Prefect to start
-        backfill = Backfill.model_validate(arguments) if flow == "backfill" else None
-        Request.model_validate(arguments | {"backfill": backfill}).check(load_config(workspace))
+        dates = Backfill.model_validate(arguments) if flow == "backfill" else None
+        Request.model_validate(arguments | {"backfill": dates}).check(load_config(workspace), Graph(chain))
         Executor(arguments.get("workers"), arguments.get("scheduler"))
     try:
         with _progress("starting" if direct else "starting Prefect", quiet=quiet):
-            function = getattr(without_prefect, flow) if direct else _flow(flow)
+            function = _WITHOUT_PREFECT[flow] if direct else _flow(flow)
             result = function(str(workspace.root), **arguments)
     except RunFailedError as failure:
         _print(failure.reports)
@@ -42,7 +44,9 @@ def launch(flow: str, workspace: Workspace, arguments: dict[str, Any], *, direct
 def _flow(name: str) -> Any:
     # Prefect would print a traceback for each failed stage. Its server still gets the logs.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    flow = getattr(import_module(f"pvarflow.flows.{name}"), name)
+    from pvarflow.flows import backfill, refit, resume
+
+    flow: Any = {"refit": refit.refit, "resume": resume.resume, "backfill": backfill.backfill}[name]
     logging.getLogger("EventsWorker").disabled = True  # it prints at exit whatever the level
 
     def call(*positional: Any, **named: Any) -> Any:

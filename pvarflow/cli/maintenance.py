@@ -23,7 +23,7 @@ def serve(
     place = Workspace.at(workspace)
     config = load_config(place)
     with suppress(KeyboardInterrupt):
-        from pvarflow.flows._serve import serve
+        from pvarflow.engine.serve import serve
 
         serve(place, config, port, workers, say)
 

@@ -80,8 +80,9 @@ def demo(
     place = Workspace.at(folder or workspace)
     fresh = not place.config.exists()
     write_demo(place)
-    for backfill in BACKFILLS if fresh else ():
-        launch("backfill", place, backfill, direct=True, quiet=True)
+    if fresh:
+        for backfill in BACKFILLS:
+            launch("backfill", place, backfill, direct=True, quiet=True)
     launch("refit", place, {}, direct=direct)
     with Published(place) as published:
         studies = list(dict.fromkeys(row["study"] for row in published.studies()))

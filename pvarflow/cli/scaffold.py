@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from pvarcore._data.calendar import calendar_for
+from pvarcore.pipeline import calendar_for
 from pvarflow._errors import UsageError, UserError
 from pvarflow.cli import toml
 from pvarflow.cli.display import say

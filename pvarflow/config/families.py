@@ -21,11 +21,18 @@ from pvarcore import (
     Structure,
     UnitRoots,
 )
-from pvarcore._errors import suggest
-from pvarcore._inference.names import Names
-from pvarcore._inference.outcome import warn_of
-from pvarcore._process.noise import Noise
-from pvarcore._types import Array, Ints
+from pvarcore.pipeline import (
+    Array,
+    Fit,
+    Ints,
+    Names,
+    Noise,
+    observed_regimes,
+    possible_names,
+    restore,
+    selection_caution,
+    suggest,
+)
 from pvarflow._errors import UserError
 from pvarflow.config.functions import UserFunction
 from pvarflow.config.layout import Layout, StudyData
@@ -35,6 +42,11 @@ from pvarflow.config.section import Section
 from pvarflow.config.series import Series
 
 Order = StrictInt | tuple[StrictInt, ...] | str
+
+
+def _warn_if_chosen_apart(fit: PVARResult | PARMAResult) -> None:
+    if caution := selection_caution(fit):
+        warnings.warn(caution, stacklevel=1)
 
 
 class UserStructure(UserFunction):
@@ -59,15 +71,15 @@ class PVARFamily(Model):
         return PVAR(layout.calendar.period, **arguments)
 
     def names(self, layout: Layout) -> Names:
-        return self._model(layout)._widest_names(layout.calendar.seasons, layout.series)
+        return possible_names(self._model(layout), layout.calendar.seasons, layout.series)
 
     def fit(self, data: StudyData) -> PVARResult:
         fit = self._model(data.layout).fit(data.panel)
-        warn_of(fit._chosen_apart)
+        _warn_if_chosen_apart(fit)
         return fit
 
-    def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> PVARResult:
-        return self._model(data.layout)._restore(data.panel, numbers)
+    def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> Fit:
+        return restore(self._model(data.layout), numbers, data.panel)
 
     def nonperiodic(self, fit: PVARResult, panel: pd.DataFrame, history: pd.DataFrame, horizon: int) -> pd.DataFrame:
         return PVAR(1, fit.ar.shape[1]).fit(panel).forecast(horizon, history=history.to_numpy())
@@ -104,15 +116,15 @@ class PARMAFamily(OneSeries):
         return PARMA(layout.calendar.period, **self._arguments_but("method"))
 
     def names(self, layout: Layout) -> Names:
-        return self._model(layout)._widest(layout.calendar.seasons).names
+        return possible_names(self._model(layout), layout.calendar.seasons, layout.series)
 
     def fit(self, data: StudyData) -> PARMAResult:
         fit = self._model(data.layout).fit(data.panel, self.method)
-        warn_of(fit._chosen_apart)
+        _warn_if_chosen_apart(fit)
         return fit
 
-    def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> PARMAResult:
-        return self._model(data.layout)._restore(data.panel, self.method, numbers)
+    def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> Fit:
+        return restore(self._model(data.layout), numbers, data.panel, self.method)
 
 
 class RegimeARMAFamily(OneSeries):
@@ -145,7 +157,7 @@ class RegimeARMAFamily(OneSeries):
 
     def names(self, layout: Layout) -> Names | None:
         model, labels = self._model(), self.regimes.known_labels
-        return model._form(tuple(sorted(labels))).names if labels else None
+        return possible_names(model, tuple(sorted(labels)), layout.series) if labels else None
 
     def fit(self, data: StudyData) -> RegimeARMAResult:
         y, regimes = self._labelled(panel := data.panel, data)
@@ -153,8 +165,8 @@ class RegimeARMAFamily(OneSeries):
             warnings.warn(f"Values with no known regime count as gaps: {lost}.", stacklevel=1)
         return self._model().fit(y, regimes)
 
-    def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> RegimeARMAResult:
-        return self._model()._restore(*self._labelled(data.panel, data), numbers)
+    def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> Fit:
+        return restore(self._model(), numbers, *self._labelled(data.panel, data))
 
     def forecast(
         self, fit: RegimeARMAResult, data: StudyData, history: pd.DataFrame, horizon: int, level: float
@@ -170,7 +182,7 @@ class RegimeARMAFamily(OneSeries):
         self, fit: RegimeARMAResult, rows: int, generator: np.random.Generator, noise: Noise
     ) -> tuple[Array, Ints]:
         """Through the regimes as they were observed, from the first, and again if there are too few."""
-        codes = np.resize(fit._given_regimes, rows)
+        codes = np.resize(observed_regimes(fit), rows)
         return fit.simulate(np.array(fit.regimes)[codes], seed=generator, noise=noise).to_numpy()[:, None], codes
 
 
@@ -207,7 +219,7 @@ class LagAugmentedFamily(Model):
         )
 
     def names(self, layout: Layout) -> Names:
-        return self._model(layout)._widest_names(layout.series)
+        return possible_names(self._model(layout), (), layout.series)
 
     def fit(self, data: StudyData) -> LagAugmentedVARResult:
         if not data.layout.keeps_gaps:
@@ -218,8 +230,8 @@ class LagAugmentedFamily(Model):
             warnings.warn(message, stacklevel=1)
         return self._model(data.layout).fit(data.panel)
 
-    def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> LagAugmentedVARResult:
-        return self._model(data.layout)._restore(data.panel, numbers)
+    def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> Fit:
+        return restore(self._model(data.layout), numbers, data.panel)
 
     def forecast(
         self, fit: LagAugmentedVARResult, data: StudyData, history: pd.DataFrame, horizon: int, level: float
@@ -230,7 +242,7 @@ class LagAugmentedFamily(Model):
         self, fit: LagAugmentedVARResult, panel: pd.DataFrame, history: pd.DataFrame, horizon: int
     ) -> pd.DataFrame:
         terms = ["const", "trend"] if "trend" in self.deterministic else ["const"]
-        rival = LagAugmentedVAR(fit.order, [count for count, _ in fit._added], deterministic=terms)
+        rival = LagAugmentedVAR(fit.order, fit.extra_lags["lags"].tolist(), deterministic=terms)
         return rival.fit(history.to_numpy()).forecast(horizon)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import PrivateAttr, ValidationInfo, computed_field, model_validator
 
-from pvarcore._errors import suggest
+from pvarcore.pipeline import suggest
 from pvarflow._errors import UserError
 from pvarflow.config.section import Section
 

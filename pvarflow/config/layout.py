@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from pvarcore import Calendar
-from pvarcore._data.joins import JOINED
+from pvarcore.pipeline import JOINED
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from pydantic import Field, StrictInt, ValidationError, field_validator, model_v
 from pydantic_core import ErrorDetails
 from tzlocal import get_localzone_name
 
-from pvarcore._errors import suggest
+from pvarcore.pipeline import suggest
 from pvarflow._errors import UsageError
 from pvarflow.config.expansion import expand
 from pvarflow.config.monitor import Thresholds

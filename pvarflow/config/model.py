@@ -9,11 +9,7 @@ import pandas as pd
 from pydantic import Field, StrictInt, model_validator
 
 from pvarcore import HAC, Spectral
-from pvarcore._inference.diagnostics import DiagnosedResult
-from pvarcore._inference.longrun import Cov
-from pvarcore._inference.names import Names
-from pvarcore._process.noise import Noise
-from pvarcore._types import Array, Ints
+from pvarcore.pipeline import Array, Cov, Fit, Ints, Names, Noise
 from pvarflow._errors import UserError
 from pvarflow.config.functions import UserFunction
 from pvarflow.config.layout import Layout, StudyData
@@ -110,10 +106,10 @@ class Model(Section):
         """Every parameter that a fit could have, if that is known without data. Raises if the keys are wrong."""
 
     @abstractmethod
-    def fit(self, data: StudyData) -> DiagnosedResult: ...
+    def fit(self, data: StudyData) -> Fit: ...
 
     @abstractmethod
-    def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> DiagnosedResult:
+    def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> Fit:
         """The fit again, from its stored numbers."""
 
     def forecast(self, fit: Any, data: StudyData, history: pd.DataFrame, horizon: int, level: float) -> pd.DataFrame:

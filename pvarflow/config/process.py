@@ -5,8 +5,7 @@ from typing import Any, Self
 from pydantic import Field, StrictInt, model_validator
 
 from pvarcore import GARCH, ProductNoise
-from pvarcore._errors import check_choice
-from pvarcore._process.noise import NOISES, Noise
+from pvarcore.pipeline import NOISES, Noise, check_choice
 from pvarflow.config.functions import UserFunction
 from pvarflow.config.section import Section
 

@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import Field, StrictInt, model_validator
 
 from pvarcore import Calendar, prepare
-from pvarcore._errors import suggest
+from pvarcore.pipeline import suggest
 from pvarflow._errors import UserError
 from pvarflow.config.section import Section
 

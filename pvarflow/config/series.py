@@ -47,7 +47,7 @@ class Series(Section, ReadOptions, FeedOptions):
     def unreadable(self, reason: str) -> Self:
         """A block whose `each` could not be expanded."""
         copy = self.model_copy()
-        copy._unreadable = reason
+        copy._unreadable = reason  # noqa: SLF001
         return copy
 
     def check_expanded(self) -> None:

@@ -15,9 +15,7 @@ from pydantic import (
 )
 
 from pvarcore import Calendar, ModelError
-from pvarcore._data.prepare import joins_cycles
-from pvarcore._errors import suggest
-from pvarcore._inference.parse import parse
+from pvarcore.pipeline import joins_cycles, parse, suggest
 from pvarflow._errors import UserError
 from pvarflow.config.families import FAMILIES
 from pvarflow.config.layout import Layout
@@ -79,7 +77,7 @@ class Study(Section):
     def member(self, block: str, sources: dict[str, str]) -> Self:
         """One of the studies that a block expands to, in which some names stand for a member of their series."""
         copy = self.model_copy()
-        copy._block, copy._sources = block, sources
+        copy._block, copy._sources = block, sources  # noqa: SLF001
         return copy
 
     @property

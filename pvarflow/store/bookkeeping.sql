@@ -12,7 +12,8 @@ CREATE TABLE internal.runs (
     started_at TIMESTAMP NOT NULL,
     finished_at TIMESTAMP,
     request TEXT NOT NULL,
-    flow_run_id TEXT
+    flow_run_id TEXT,
+    version TEXT
 );
 
 CREATE TABLE internal.stage_runs (
@@ -27,7 +28,8 @@ CREATE TABLE internal.stage_runs (
     error TEXT,
     details TEXT,
     output_id INTEGER,
-    settings TEXT  -- a hash of its code and its part of the configuration
+    settings TEXT,  -- a hash of the code and of its part of the configuration
+    completes BOOLEAN  -- it is its model's last stage
 );
 
 -- An output without a key is never reused. digests maps each of its tables to a hash of the content.

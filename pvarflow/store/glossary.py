@@ -1,5 +1,7 @@
 """What each column of the published views means. "view.column" overrides "column"."""
 
+from pvarflow.schemas.tables import TABLES
+
 COLUMNS = {
     "run_id": "The run, counted from 1.",
     "as_of": "The last date whose data the run could use.",
@@ -8,6 +10,7 @@ COLUMNS = {
     "started_at": "When the run started, in UTC.",
     "finished_at": "When the run ended, in UTC.",
     "flow_run_id": "Prefect's id for the run; null if it ran without Prefect.",
+    "version": "The version of pvarflow that ran it, or last resumed it; null for 0.1.0.",
     "stage": "The step of the pipeline, from ingest to publish.",
     "subject": "What the stage worked on: a series, a study, study/model, or the run.",
     "stage_runs.status": "done, reused, failed, skipped or crashed.",
@@ -149,6 +152,7 @@ COLUMNS = {
     "models": "How many models it has.",
     "newest_value": "The date of its newest transformed value.",
 }
+COLUMNS |= {f"{name}.{c.name}": c.meaning for name, table in TABLES.items() for c in table.columns if c.meaning}
 
 
 def meaning(view: str, column: str) -> str:

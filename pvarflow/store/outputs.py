@@ -25,7 +25,9 @@ def find(database: Database, keys: Sequence[str]) -> dict[str, int]:
 
 def describe(database: Database, ids: Sequence[int]) -> dict[int, Stored]:
     query = "SELECT output_id, digests FROM internal.outputs WHERE output_id IN (SELECT unnest(?::INTEGER[]))"
-    return {found: Stored(found, json.loads(digests)) for found, digests in (database.rows(query, ids) if ids else ())}
+    if not ids:
+        return {}
+    return {found: Stored(found, json.loads(digests)) for found, digests in database.rows(query, ids)}
 
 
 def save(database: Database, stage: str, outputs: Sequence[tuple[str | None, dict[str, pd.DataFrame]]]) -> list[Stored]:

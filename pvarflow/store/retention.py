@@ -1,28 +1,9 @@
 """Bounding the store: bulky tables are kept for recent runs only, and estimates, tests and forecasts for ever."""
 
-from pvarflow.schemas import tables
+from pvarflow.schemas.tables import TABLES
 from pvarflow.store.database import Database
 
-BULKY = (
-    tables.RAW_ROWS,
-    tables.VALID_ROWS,
-    tables.REJECTED_ROWS,
-    tables.SPANS,
-    tables.PANEL,
-    tables.HISTORY,
-    tables.DROPPED_CYCLES,
-    tables.AUTOCORRELATIONS,
-    tables.FIT_NUMBERS,
-    tables.RESIDUALS,
-    tables.RESIDUAL_ACF,
-    tables.IMPULSE_RESPONSES,
-    tables.IMPLIED_MEANS,
-    tables.IMPLIED_AUTOCOVARIANCES,
-    tables.MA_WEIGHTS,
-    tables.STACKED_FORM,
-    tables.SIMULATIONS,
-    tables.FINDINGS,
-)
+BULKY = [table for table in TABLES.values() if table.bulky]
 
 
 def prune(database: Database, keep_runs: int) -> int:

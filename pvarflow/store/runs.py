@@ -33,6 +33,7 @@ class StageRun:
     details: str | None = None
     output_id: int | None = None
     settings: str | None = None
+    completes: bool = False
 
     @property
     def succeeded(self) -> bool:
@@ -85,10 +86,14 @@ def reopen(database: Database, run_id: int, flow_run_id: str | None) -> list[Sta
 def start(database: Database, as_of: dt.date, kind: str, request: str, flow_run_id: str | None) -> int:
     return database.rows(
         f"""INSERT INTO internal.runs
-            SELECT coalesce(max(run_id), 0) + 1, ?, ?, 'running', {_NOW}, NULL, ?, ? FROM internal.runs
+            SELECT coalesce(max(run_id), 0) + 1, ?, ?, 'running', {_NOW}, NULL, ?, ?, NULL FROM internal.runs
             RETURNING run_id""",
         *(as_of, kind, request, flow_run_id),
     )[0][0]
+
+
+def set_version(database: Database, run_id: int, version: str) -> None:
+    database.rows("UPDATE internal.runs SET version = ? WHERE run_id = ?", version, run_id)
 
 
 def finish(database: Database, run_id: int, status: str) -> None:

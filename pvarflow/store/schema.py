@@ -15,7 +15,11 @@ from pvarflow.store.connection import attach, literal
 from pvarflow.store.glossary import COLUMNS, meaning
 
 # MIGRATIONS[n] is the SQL that takes format n to n + 1. A new store is created in the newest format.
-MIGRATIONS: dict[int, str] = {}
+MIGRATIONS: dict[int, str] = {
+    1: """ALTER TABLE internal.runs ADD COLUMN version TEXT;
+          ALTER TABLE internal.stage_runs ADD COLUMN completes BOOLEAN;
+          UPDATE internal.stage_runs SET completes = stage = 'forecast'""",
+}
 # DuckDB 2's default format is closed to the 1.x clients that many dashboards embed.
 OPTIONS = "STORAGE_VERSION 'v1.2.0'"
 # With this many small tables, the default blocks of 256 kB would make a new file ten times as large.

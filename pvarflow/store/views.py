@@ -5,6 +5,8 @@ The reader binds a view, so its SQL must also be that of DuckDB 1.4.
 
 from typing import NamedTuple
 
+from pvarflow.schemas.tables import TABLES
+
 
 class View(NamedTuple):
     comment: str
@@ -25,7 +27,7 @@ def scored_once(condition: str = "true") -> str:
         QUALIFY row_number() OVER (PARTITION BY study, model, series, date, horizon ORDER BY run_id DESC) = 1"""
 
 
-_STUDY, _MODEL = "s.study", "s.study, s.model"
+_SUBJECTS = {"study": "s.study", "model": "s.study, s.model"}
 _LATEST = "internal.latest_results"
 
 INTERNAL = {
@@ -34,11 +36,11 @@ INTERNAL = {
                s.settings
         FROM internal.stage_runs s JOIN internal.runs r USING (run_id)
         WHERE s.output_id IS NOT NULL""",
-    # A model's result counts as whole when none of its stages failed and the last, forecast, was reached. A partial one
+    # A model's result counts as whole when none of its stages failed and the last was reached. A partial one
     # stands in only while there has never been a whole one.
     "latest_models": """
         SELECT study, model, run_id, as_of, kind,
-               bool_and(s.status IN ('done', 'reused')) AND bool_or(stage = 'forecast') AS whole
+               bool_and(s.status IN ('done', 'reused')) AND bool_or(completes) AS whole
         FROM internal.stage_runs s JOIN internal.runs USING (run_id)
         WHERE model IS NOT NULL
         GROUP BY study, model, run_id, as_of, kind HAVING bool_or(s.status IN ('done', 'reused'))
@@ -65,30 +67,13 @@ INTERNAL = {
 }
 
 _RESULTS = {
-    "panel": (_STUDY, "What the models saw: the transformed values that were kept."),
-    "dropped_cycles": (_STUDY, "Cycles, such as weeks, that were removed because they lack a value."),
-    "seasonal_moments": (_STUDY, "Each transformed series' mean and variance by season, with robust 95% intervals."),
-    "autocorrelations": (_STUDY, "Periodic autocorrelations, cross-correlations and partial autocorrelations."),
-    "series_tests": (_STUDY, "Tests of each transformed series for periodicity and, in levels, for unit roots."),
-    "fits": (_MODEL, "One row for each fitted model."),
-    "coefficients": (_MODEL, "Estimates, once for each kind of standard error, and for the sign-flip test."),
-    "error_covariances": (_MODEL, "The estimated covariance of the errors in each season."),
-    "tests": (_MODEL, "Hypothesis tests and residual checks, once for each method."),
-    "residuals": (_MODEL, "One-step errors of the fitted models."),
-    "residual_acf": (_MODEL, "Residual autocorrelations and cross-correlations by season."),
-    "forecasts": (_MODEL, "Forecasts from the newest observed date, with Gaussian intervals."),
-    "impulse_responses": (_MODEL, "Responses to orthogonal shocks of one standard deviation, by the shock's season."),
-    "implied_means": (_MODEL, "The fitted process' mean in each season, for a model with the key implied."),
-    "implied_autocovariances": (_MODEL, "The fitted process' autocovariances, for a model with the key implied."),
-    "ma_weights": (_MODEL, "The weights of past errors in each value, for a model with the key implied."),
-    "stacked_form": (_MODEL, "The non-zero cells of the form in whole cycles, for a model with the key implied."),
-    "simulations": (_MODEL, "Simulated paths of the fitted process, for a model with the key simulations."),
+    name: (_SUBJECTS[table.view.per], table.view.comment) for name, table in TABLES.items() if table.view is not None
 }
 
 PUBLIC = {
     "runs": View(
         "One row for each refit.",
-        "SELECT run_id, as_of, status, started_at, finished_at, kind, flow_run_id FROM internal.runs",
+        "SELECT run_id, as_of, status, started_at, finished_at, kind, flow_run_id, version FROM internal.runs",
     ),
     "stage_runs": View(
         "What each stage did for each series, study or model in each run.",

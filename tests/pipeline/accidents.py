@@ -9,6 +9,7 @@ import duckdb
 
 from pvarflow._errors import StoreError
 from pvarflow.flows import direct
+from pvarflow.flows.report import RunFailedError
 from pvarflow.store import outputs
 
 
@@ -38,7 +39,7 @@ def refit_with_room_for(root, size):
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
     try:
         direct.refit(root)
-    except (StoreError, direct._actions.RunFailedError) as error:
+    except (StoreError, RunFailedError) as error:
         sys.exit(3 if "disk" in str(error) else 4)
 
 
@@ -49,5 +50,5 @@ def read_until(path, stop, reads):
             connection.execute(f"ATTACH '{path}' AS published (READ_ONLY); USE published")
             query = """SELECT count(*), count(DISTINCT run_id), (SELECT bool_and(status = 'done') FROM runs)
                        FROM latest_coefficients"""
-            assert connection.execute(query).fetchall() == [(60, 1, True)]
+            assert connection.execute(query).fetchall() == [(80, 1, True)]
         reads.value += 1

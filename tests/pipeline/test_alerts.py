@@ -205,3 +205,23 @@ def test_each_threshold_governs_its_own_alerts(setting, silenced):
         return set(monitor(evidence, Thresholds(**thresholds), dt.date(2021, 12, 31), 1)[FINDINGS]["kind"])
 
     assert kinds() - kinds(**setting) == silenced
+
+
+def findings_for(pvalue, *, models=1, is_open=False, correlation=0.2):
+    """Whether `autocorrelated` opens (True), clears (False) or stays as it is (None)."""
+    model = {"study": "s", "model": "m"}
+    fit = dict.fromkeys(["converged", "stationary", "identified", "spectral_radius", "doubt", "jump", "stability"])
+    fit |= {"portmanteau": pvalue, "correlation": correlation, "lag": 2, "stability_note": None}
+    evidence = NO_EVIDENCE._replace(models=[model | fit], open=[model | {"kind": "autocorrelated"}] * is_open)
+    [found] = monitor(evidence, Thresholds(), dt.date(2021, 12, 31), models).values()
+    return next(iter(found["message"].notna().tolist()), None)
+
+
+def test_the_false_alert_rate_is_divided_among_kinds_and_models():
+    assert [findings_for(0.05 / 3 * share) for share in (0.9, 1.1)] == [True, None]
+    assert [findings_for(0.05 / 3 / 500 * share, models=500) for share in (0.9, 1.1)] == [True, None]
+
+
+def test_an_open_alert_clears_only_well_clear_of_its_threshold():
+    assert [findings_for(pvalue, is_open=True) for pvalue in (0.01, 0.04, 0.06)] == [True, None, False]
+    assert [findings_for(1e-6, is_open=True, correlation=size) for size in (0.11, 0.09, 0.07)] == [True, None, False]

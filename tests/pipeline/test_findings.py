@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.stats.multitest import multipletests
 
 from pvarcore import PVAR, PeriodicProcess, RegimeARMA, prepare
 from pvarflow import wording
@@ -43,6 +44,9 @@ def test_the_sign_flip_intervals_are_stored_and_shown(place):
     assert [line.split()[0] for line in out.splitlines() if line.rstrip().endswith("*")] == survivors
     assert out.count("Rejected:") == 1
     assert 'Rejected: "s1 does not help to predict s0"' in out
+
+    pvalues, adjusted = np.transpose(place.sql("SELECT pvalue, pvalue_holm FROM latest_coefficients WHERE cov = 'hac'"))
+    assert adjusted == pytest.approx(multipletests(pvalues, method="holm")[1])
 
     wald = dict(place.sql("SELECT method, note FROM latest_tests WHERE test = 'equal_seasons'"))
     assert ["Unreliable" in wald[method] for method in ("hac", "spectral", "sign-flip")] == [True, True, False]

@@ -1,6 +1,7 @@
 """The flows on real Prefect servers: temporary, running, deployed, with a Dask cluster, and under `serve`."""
 
 import datetime as dt
+import json
 import shutil
 import signal
 import subprocess
@@ -64,6 +65,77 @@ def test_the_flow_gives_what_direct_gives(market, first_run, server):
     assert state_of(server.api, flow_run_id) == "COMPLETED"
     expected = dict.fromkeys(market.stages("done") | {"publish"}, "COMPLETED")
     wait_for(lambda: expected.items() <= task_runs(server, flow_run_id).items(), 60)
+
+
+def graph_of(server, place):
+    """The last run's tasks by name, each with its state's name and the tasks that it waited for, as the UI has them."""
+    flow_run_id = place.one("SELECT flow_run_id FROM runs ORDER BY run_id DESC LIMIT 1")
+
+    def complete():
+        nodes = dict(server.api.get(f"/flow_runs/{flow_run_id}/graph-v2").json()["nodes"])
+        states = task_runs(server, flow_run_id, "state_name")
+        return states.get("publish") == "Completed" and len(nodes) == len(states) and (nodes, states)
+
+    nodes, states = wait_for(complete, 60)
+    return {n["label"]: (states[n["label"]], {nodes[p["id"]]["label"] for p in n["parents"]}) for n in nodes.values()}
+
+
+def of_last_run(server, place, kind):
+    flow_run_id = place.one("SELECT flow_run_id FROM runs ORDER BY run_id DESC LIMIT 1")
+    return server.api.post(f"/{kind}/filter", json={kind: {"flow_run_id": {"any_": [flow_run_id]}}}).json()
+
+
+EDGES = {
+    "ingest a": set(),
+    "ingest b": set(),
+    "validate a": {"ingest a"},
+    "validate b": {"ingest b"},
+    "clean pair": {"validate a", "validate b"},
+    "describe pair": {"clean pair"},
+    "fit pair/weekday": {"clean pair"},
+    "test pair/weekday": {"fit pair/weekday"},
+    "diagnose pair/weekday": {"fit pair/weekday"},
+    "forecast pair/weekday": {"fit pair/weekday"},
+    "monitor run": {"describe pair", "test pair/weekday", "diagnose pair/weekday", "forecast pair/weekday"},
+    "publish": {"monitor run"},
+}
+
+
+def test_the_graph_has_every_stage_with_its_edges_state_and_logs(market, server):
+    def states_after(status):
+        result = pvarflow("run", "--workspace", market.root, env=server.env)
+        assert result.returncode == status, result.stderr
+        graph = graph_of(server, market)
+        assert {name: edges for name, (_, edges) in graph.items()} == EDGES
+        return {name: state for name, (state, _) in graph.items() if name not in ("monitor run", "publish")}
+
+    market.write("a.csv", prices(1).drop("2020-05-05"))
+    assert set(states_after(0).values()) == {"Completed"}
+    logs = {log["message"] for log in of_last_run(server, market, "logs")}
+    assert {
+        "a: read 519 rows",
+        "a: accepted 519 values and rejected 0 rows",
+        "pair: kept 510 dates and dropped 2 weeks",
+        "pair/weekday: Periodic VAR(1), period 5, of a, b; 508 rows; converged",
+    } < logs
+
+    assert set(states_after(0).values()) == {"Reused"}
+
+    market.write("b.csv", -prices(2))
+    expected = dict.fromkeys(list(EDGES)[:-2], "Blocked") | {"ingest b": "Completed", "validate b": "Failed"}
+    assert states_after(1) == expected | {"ingest a": "Reused", "validate a": "Reused"}
+    [table] = [json.loads(a["data"]) for a in of_last_run(server, market, "artifacts") if a["type"] == "table"]
+    assert (len(table), table[0]["subject"], table[0]["reason"]) == (100, "b", "a price must be positive")
+
+
+def test_many_studies_share_their_tasks(place, server):
+    stations(place, 20).run()
+    assert pvarflow("run", "--from", "forecast", "--workspace", place.root, env=server.env).returncode == 0
+    graph = graph_of(server, place)
+    [fits] = [name for name in graph if name.startswith("fit ")]
+    forecasts = [value for name, value in graph.items() if name.startswith("forecast ")]
+    assert (fits.endswith(" and 19 more"), graph[fits][0]) == (True, "Reused")
+    assert forecasts == [("Completed", {fits})] * 10
 
 
 def test_a_transient_failure_is_retried_and_bad_data_fails_the_flow_at_once(place, provider, server):
@@ -160,6 +232,7 @@ def test_a_real_cluster_survives_losing_a_worker(place, other, server, tmp_path)
         assert run.poll() is None, (tmp_path / "run.log").read_text()
         assert run.wait(240) == 0, (tmp_path / "run.log").read_text()
     assert place.results() == other.results()
+    assert all(edges for name, (_, edges) in graph_of(server, place).items() if not name.startswith("ingest"))
 
 
 def test_a_server_that_is_down_is_named_without_its_password(market, tmp_path):

@@ -33,6 +33,14 @@ def test_resume_follows_a_mended_setting(market):
     assert (unknown.status, "There is no run 7" in unknown.err) == (2, True)
 
 
+def test_resume_redoes_what_rests_on_a_changed_stage(ran, other):
+    ran.edit("pvarflow.toml", '"log-return"', '"diff"')  # the model's own settings are as they were
+    assert ran.command("resume", "--direct").status == 0
+    other.fill_with_market().edit("pvarflow.toml", '"log-return"', '"diff"')
+    other.run()
+    assert ran.results() == other.results()
+
+
 def test_resuming_an_old_run_undoes_no_newer_reading(market):
     market.edit("pvarflow.toml", "order = 1", "order = 60")
     market.run(status=1)

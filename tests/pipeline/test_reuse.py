@@ -2,14 +2,25 @@
 
 import os
 import shutil
+import sys
+from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
-from tests.pipeline.conftest import prices
+from pvarflow.engine import code_version
+from pvarflow.flows import direct
+from tests.pipeline.conftest import MARKET, prices
 from tests.pipeline.processes import pvarflow
 
+FAMILIES = """implied = {}
+simulations.short.cycles = 1
+[studies.pair.models]
+parma = { type = "parma", series = "a", ma = 0, draws = 9 }
+regime = { type = "regime-arma", series = "a", ma = 0, regimes = { calendar = "working-days", country = "US" } }
+levels = { type = "lag-augmented-var", order = 1, extra_lags = 1, draws = 9 }
+"""
 MODEL = {f"{stage} pair/weekday" for stage in ("fit", "test", "diagnose", "forecast")}
 STUDY = {"clean pair", "describe pair"}
 
@@ -91,12 +102,50 @@ def test_code(ran, tmp_path):
     for package in ("pvarcore", "pvarflow", "pvarflow.flows", "pvarflow.tasks", "pvarflow.schemas"):
         shutil.copytree(Path(find_spec(package).origin).parent, copy / package.replace(".", "/"), dirs_exist_ok=True)
 
-    def recomputed_after(file, addition):
-        with (copy / file).open("a") as source:
-            source.write(addition)
+    def recomputed_after(old, new):
+        file = copy / "pvarcore/_pvar/model.py"
+        file.write_text(file.read_text(encoding="utf-8").replace(old, new), encoding="utf-8")
         assert pvarflow("run", "--direct", "--workspace", ran.root, cwd=copy).returncode == 0
         return ran.stages("done")
 
-    assert recomputed_after("pvarcore/_inference/signflip.py", "\n# A comment has no effect.\n") == set()
-    assert recomputed_after("pvarcore/_inference/signflip.py", "\nCHANGED = 1\n") == MODEL | {"describe pair"}
-    assert recomputed_after("pvarflow/tasks/forecast.py", "\nCHANGED = 1\n") == {"forecast pair/weekday"}
+    query, estimate = "SELECT sum(estimate) FROM latest_coefficients", "free, converged = estimator.estimate()"
+    before = ran.one(query)
+    assert recomputed_after(estimate, f"{estimate}  # A comment has no effect.") == set()
+    assert recomputed_after(estimate, f"{estimate}; free = 2 * free") > STUDY | MODEL
+    assert ran.one(query) == pytest.approx(2 * before)
+
+
+def test_a_change_to_any_module_that_a_run_executes_changes_every_key(market, monkeypatch):
+    executed = {"pvarflow/store/bookkeeping.sql"}
+
+    def note_module(frame, event, argument):
+        if (name := frame.f_globals.get("__name__", "")).startswith(("pvarcore.", "pvarflow.")):
+            executed.add(name.replace(".", "/") + ("/__init__.py" if "__path__" in frame.f_globals else ".py"))
+
+    market.configure(MARKET + FAMILIES)
+    sys.settrace(note_module)
+    try:
+        direct.refit(market.root)
+    finally:
+        sys.settrace(None)
+    assert {"pvarcore/_pvar/model.py", "pvarcore/_arma/regime.py", "pvarflow/config/families.py"} < executed
+
+    sources, remembered = code_version._sources(), market.root / ".pvarflow/code.json"
+    versions = {code_version.code_version(remembered)}
+    for name in executed:
+        monkeypatch.setattr(code_version, "_sources", (sources | {name: sources[name] + b"\nCHANGED = 1\n"}).copy)
+        versions.add(code_version.code_version(remembered))
+    assert len(versions) == len(executed) + 1
+
+    everything = market.stages("done")
+    market.run()
+    assert market.stages("done") == everything
+
+
+@pytest.mark.parametrize("library", ["numpy", "numba", "duckdb", "python-calamine"])
+def test_another_version_of_a_library(ran, monkeypatch, library):
+    installed = metadata.version
+    monkeypatch.setattr(metadata, "version", lambda name: "0" if name == library else installed(name))
+    monkeypatch.setattr(code_version, "library_versions", code_version.library_versions.__wrapped__)
+    ran.run()
+    assert (ran.stages("reused"), ran.stages("done") > STUDY | MODEL) == (set(), True)

@@ -7,28 +7,31 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
+import pvarflow
 from pvarflow._errors import StoreError
 from pvarflow.config.load import Config
-from pvarflow.flows._code import CodeVersions
-from pvarflow.flows._engine import Results, Run
-from pvarflow.flows._execution import Executor, progress
-from pvarflow.flows._plan import Plan, stage_and_after
-from pvarflow.flows._requests import Request
-from pvarflow.flows.report import Report
+from pvarflow.engine.code_version import code_version
+from pvarflow.engine.executor import Executor, progress
+from pvarflow.engine.graph import Graph
+from pvarflow.engine.report import Report
+from pvarflow.engine.requests import Request
+from pvarflow.engine.run import Results, Run
 from pvarflow.store import alerts, retention, runs
 from pvarflow.store.database import Database
 from pvarflow.store.recovery import locked_store
 from pvarflow.store.runs import StageRun, Subject
+from pvarflow.tasks.job import Context
 from pvarflow.workspace import Workspace
 
 
 @dataclass
 class Session:
+    graph: Graph
     workspace: Workspace
     config: Config
     executor: Executor
     database: Database
-    code: CodeVersions
+    code_version: str
 
     def run(self, request: Request, as_of: dt.date, *, run_id: int | None = None, sources: Run | None = None) -> Run:
         """A new run, or the rest of `run_id`. With `sources`, it takes that run's reading of them."""
@@ -38,11 +41,14 @@ class Session:
                 run_id = runs.start(database, as_of, request.kind, request.model_dump_json(), self.executor.flow_run_id)
             else:
                 earlier |= _worth_keeping(runs.reopen(database, run_id, self.executor.flow_run_id))
+            runs.set_version(database, run_id, pvarflow.__version__)
             self._note_configuration(run_id)
         chosen = self.config.only(request.studies)
-        plan = Plan(self.workspace, self.config, chosen, as_of, database, run_id, request.replace or ())
-        run = Run(run_id, plan, self.executor, self.code, stage_and_after(request.from_stage), earlier)
-        run.execute()
+        context = Context(self.workspace, self.config, chosen, as_of, database, run_id, request.replace or ())
+        run = Run(
+            self.graph, context, self.executor, self.code_version, self.graph.from_stage(request.from_stage), earlier
+        )
+        self.graph.chain(run.stage)
         return run
 
     def finish(self, run: Run, *, publish: bool) -> Report:
@@ -54,11 +60,11 @@ class Session:
             progress.get()("publish", 0, 1)
             try:
                 self.database.close()
-                self.executor.publish(self.workspace)
+                self.executor.publish(self.workspace, run.last_tasks())
             except StoreError as error:
                 self._close(run, [StageRun("publish", Subject(), "failed", time.perf_counter() - started, str(error))])
             progress.get()("publish", 1, 1)
-        return Report(run.run_id, run.plan.as_of, tuple(run.results.values()), tuple(notes), tuple(opened))
+        return Report(run.run_id, run.context.as_of, tuple(run.results.values()), tuple(notes), tuple(opened))
 
     def _note_configuration(self, run_id: int) -> None:
         gone = runs.set_configured(self.database, list(_configured(self.config)))
@@ -78,11 +84,9 @@ class Session:
 
 
 @contextmanager
-def session(workspace: Workspace, config: Config, executor: Executor) -> Iterator[Session]:
+def session(graph: Graph, workspace: Workspace, config: Config, executor: Executor) -> Iterator[Session]:
     with locked_store(workspace, executor.patience) as database:
-        code = CodeVersions(workspace.private / "code.json")
-        yield Session(workspace, config, executor, database, code)
-        code.save()
+        yield Session(graph, workspace, config, executor, database, code_version(workspace.private / "code.json"))
 
 
 def _configured(config: Config) -> Iterator[dict[str, Any]]:
@@ -99,6 +103,6 @@ def _reading_of(run: Run) -> Results:
 
 def _worth_keeping(results: list[StageRun]) -> Results:
     """What succeeded. But rows that failed validation are read again, since the remedy is to mend their source."""
-    again = {result.subject for result in results if result.stage == "validate" and result.status == "failed"}
+    again = {result.subject for result in results if result.subject.series and result.status == "failed"}
     again.add(Subject())  # the monitor judges the run as it now is
     return {(r.stage, r.subject): r for r in results if r.succeeded and r.output_id and r.subject not in again}

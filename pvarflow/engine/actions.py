@@ -7,16 +7,17 @@ from pathlib import Path
 
 from pvarflow._errors import UsageError
 from pvarflow.config.load import load_config
-from pvarflow.flows._execution import Executor, progress
-from pvarflow.flows._requests import Request
-from pvarflow.flows._session import Session, session
-from pvarflow.flows.report import Report, RunFailedError
+from pvarflow.engine.executor import Executor, progress
+from pvarflow.engine.graph import Chain, Graph
+from pvarflow.engine.report import Report, RunFailedError
+from pvarflow.engine.requests import Request
+from pvarflow.engine.session import Session, session
 from pvarflow.store import runs
 from pvarflow.workspace import Workspace
 
 
-def refit(executor: Executor, folder: str | Path, request: Request, as_of: dt.date | None) -> Report:
-    with _opened(executor, folder, request) as (opened, reports):
+def refit(chain: Chain, executor: Executor, folder: str | Path, request: Request, as_of: dt.date | None) -> Report:
+    with _opened(chain, executor, folder, request) as (opened, reports):
         # Prefect's retry runs the same flow run again, which has then only the rest of its work to do.
         retried = runs.of_flow_run(opened.database, executor.flow_run_id)
         as_of = retried.as_of if retried else as_of or opened.config.date_of(executor.scheduled_time)
@@ -26,14 +27,14 @@ def refit(executor: Executor, folder: str | Path, request: Request, as_of: dt.da
     return reports[0]
 
 
-def resume(executor: Executor, folder: str | Path, run_id: int | None) -> list[Report]:
-    with _opened(executor, folder, Request()) as (opened, reports):
+def resume(chain: Chain, executor: Executor, folder: str | Path, run_id: int | None) -> list[Report]:
+    with _opened(chain, executor, folder, Request()) as (opened, reports):
         found = runs.find(opened.database, run_id)
         if found is None and run_id is not None:
             raise UsageError(f"There is no run {run_id}. `pvarflow status` lists the last ones.")
         # With no run at all, the first one died before it could be recorded, and all of it is still to do.
         request = Request.model_validate_json(found.request) if found else Request()
-        request.check(opened.config)
+        request.check(opened.config, opened.graph)
         if request.backfill:
             reports += _backfill(opened, request)
         else:
@@ -44,8 +45,8 @@ def resume(executor: Executor, folder: str | Path, run_id: int | None) -> list[R
     return reports
 
 
-def backfill(executor: Executor, folder: str | Path, request: Request) -> list[Report]:
-    with _opened(executor, folder, request) as (opened, reports):
+def backfill(chain: Chain, executor: Executor, folder: str | Path, request: Request) -> list[Report]:
+    with _opened(chain, executor, folder, request) as (opened, reports):
         reports += _backfill(opened, request)
     return reports
 
@@ -67,12 +68,15 @@ def _backfill(opened: Session, request: Request) -> Iterator[Report]:
 
 
 @contextmanager
-def _opened(executor: Executor, folder: str | Path, request: Request) -> Iterator[tuple[Session, list[Report]]]:
+def _opened(
+    chain: Chain, executor: Executor, folder: str | Path, request: Request
+) -> Iterator[tuple[Session, list[Report]]]:
     """A session and a list for its reports. Once everything is published, any failed stage is raised."""
     workspace, reports = Workspace.at(folder), list[Report]()
     config = load_config(workspace)
-    request.check(config)
-    with session(workspace, config, executor) as opened, executor.started():
+    graph = Graph(chain)
+    request.check(config, graph)
+    with session(graph, workspace, config, executor) as opened, executor.started():
         yield opened, reports
     executor.announce(workspace, reports)
     if any(report.failures for report in reports):

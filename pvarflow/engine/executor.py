@@ -4,12 +4,14 @@ import datetime as dt
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
+from uuid import UUID
 
 from pvarflow._errors import UsageError, UserError
+from pvarflow.engine.report import Report
 from pvarflow.extras import require
-from pvarflow.flows.report import Report
 from pvarflow.store.publishing import publish
+from pvarflow.store.runs import StageRun
 from pvarflow.tasks.stage import Outcome, Stage, Work
 from pvarflow.workspace import Workspace
 
@@ -19,6 +21,14 @@ progress: ContextVar[Callable[[str, int, int], None]] = ContextVar("progress", d
 
 _BATCHES_A_WORKER = 3  # under way at once, so that a worker never waits while this process stores
 _WAIT_FOR_WORKERS = 120
+
+
+TaskId: TypeAlias = UUID | None  # a node in Prefect's graph, where there is one
+
+
+class Finished(NamedTuple):
+    outcomes: list[Outcome]
+    task: TaskId = None
 
 
 class Executor:
@@ -52,29 +62,33 @@ class Executor:
     def _connected(self, client: Any) -> Iterator[Any]:
         yield client
 
-    def submit(self, stage: Stage, batch: list[Work]) -> Callable[[], list[Outcome]]:
-        """Returns a function that waits for the outcomes."""
+    def submit(self, stage: Stage, batch: list[Work], after: set[TaskId]) -> Callable[[], Finished]:
+        """Returns a function that waits for the outcomes. The tasks in `after` have ended already."""
         if self._cluster is None:
-            return self._here(stage, batch)
-        result, size = self._remotely(stage, batch), len(batch)
+            return self._here(Sealed(stage, batch), after)
+        wait, size = self._remotely(Sealed(stage, batch), after), len(batch)
 
-        def outcomes() -> list[Outcome]:
+        def finished() -> Finished:
             try:
-                return result()
+                return wait()
             except Exception as error:  # such as a batch that has killed every worker that tried it
-                return [
-                    Outcome(error=f"The cluster could not compute this stage ({type(error).__name__}: {error}).")
-                ] * size
+                failed = Outcome(error=f"The cluster could not compute this stage ({type(error).__name__}: {error}).")
+                return Finished([failed] * size)
 
-        return outcomes
+        return finished
 
-    def _here(self, stage: Stage, batch: list[Work]) -> Callable[[], list[Outcome]]:
-        return lambda: stage.run(batch)
+    def _here(self, batch: "Sealed", after: set[TaskId]) -> Callable[[], Finished]:
+        return lambda: Finished(batch.run())
 
-    def _remotely(self, stage: Stage, batch: list[Work]) -> Callable[[], list[Outcome]]:
-        return self._cluster.submit(Sealed(stage, batch).run, pure=False).result
+    def _remotely(self, batch: "Sealed", after: set[TaskId]) -> Callable[[], Finished]:
+        future = self._cluster.submit(batch.run, pure=False)
+        return lambda: Finished(future.result())
 
-    def publish(self, workspace: Workspace) -> None:
+    def show(self, stage: Stage, results: list[StageRun], after: set[TaskId]) -> TaskId:
+        """Tells of work that was not computed, because it was reused, blocked or lacked its inputs."""
+        return None
+
+    def publish(self, workspace: Workspace, after: set[TaskId]) -> None:
         publish(workspace)
 
     def announce(self, workspace: Workspace, reports: list[Report]) -> None:
@@ -85,10 +99,10 @@ class Sealed:
     """A batch in an object of its own, so that neither Dask nor Prefect searches its tables for futures."""
 
     def __init__(self, stage: Stage, batch: list[Work]) -> None:
-        self._stage, self._batch = stage, batch
+        self.stage, self.work = stage, batch
 
     def run(self) -> list[Outcome]:
-        return self._stage.run(self._batch)
+        return self.stage.run(self.work)
 
 
 @contextmanager

@@ -8,10 +8,10 @@ from itertools import count, takewhile
 import pandas as pd
 from pydantic import BaseModel
 
-from pvarcore._errors import suggest
+from pvarcore.pipeline import suggest
 from pvarflow._errors import UsageError
 from pvarflow.config.load import Config
-from pvarflow.flows._plan import STAGES
+from pvarflow.engine.graph import Graph
 
 _STEP = re.compile(r"\s*([1-9]\d{0,3})?\s*(d|w|m|y|days?|weeks?|months?|years?)?\s*", re.IGNORECASE)
 _UNITS = {"d": "days", "w": "weeks", "m": "months", "y": "years"}
@@ -45,12 +45,12 @@ class Request(BaseModel, frozen=True):
     def kind(self) -> str:
         return "backfill" if self.backfill else "refit"
 
-    def check(self, config: Config) -> None:
+    def check(self, config: Config, graph: Graph) -> None:
         _check(
             "study", self.studies or (), {*config.studies, *(study.block for study in config.studies.values())} - {""}
         )
         _check("series", self.replace or (), config.only(self.studies).series)
-        _check("stage", filter(None, [self.from_stage]), [*(stage.name for stage in STAGES), "publish"])
+        _check("stage", filter(None, [self.from_stage]), [*(stage.name for stage in graph.stages), "publish"])
         if self.backfill and self.backfill.dates()[-1] > (today := config.date_of(None)):
             raise UsageError(f"A backfill is for past dates, but this one ends after today, {today}. Change its end.")
 

@@ -3,8 +3,6 @@
 import hashlib
 import json
 import uuid
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -13,22 +11,15 @@ from pydantic import BaseModel
 from pvarflow.schemas.table import digest
 from pvarflow.sources import SourceFile
 from pvarflow.sources.live.feed import Feed
+from pvarflow.tasks.job import StoredTable
 
 
-@dataclass(frozen=True)
-class Lazy:
-    """A stored table as an argument. Its digest is enough for a key, so it is loaded only if the stage must run."""
-
-    digest: str
-    load: Callable[[], pd.DataFrame]
-
-
-def stage_key(code_version: str, arguments: dict[str, Any]) -> str:
-    return hashlib.sha256(json.dumps([code_version, arguments], default=_fingerprint).encode()).hexdigest()
+def stage_key(stage: str, code_version: str, arguments: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps([stage, code_version, arguments], default=_fingerprint).encode()).hexdigest()
 
 
 def _fingerprint(value: object) -> object:
-    if isinstance(value, Lazy):
+    if isinstance(value, StoredTable):
         return value.digest
     if isinstance(value, Feed):  # what a provider will answer is not known, so no key repeats
         return uuid.uuid4().hex
@@ -43,7 +34,7 @@ def _fingerprint(value: object) -> object:
 
 def loaded(value: Any) -> Any:
     """The same argument with every stored table read."""
-    if isinstance(value, Lazy):
+    if isinstance(value, StoredTable):
         return value.load()
     if isinstance(value, tuple) and hasattr(value, "_make"):
         return value._make(map(loaded, value))

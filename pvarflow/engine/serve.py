@@ -15,7 +15,7 @@ from pvarflow._errors import UserError
 from pvarflow._ports import in_use
 from pvarflow.config.load import Config
 from pvarflow.deployments import deployments
-from pvarflow.flows._prefect import flow  # noqa: F401  (sets Prefect's defaults before anything else loads it)
+from pvarflow.engine.prefect_executor import flow  # noqa: F401  (sets Prefect's defaults before anything else loads it)
 from pvarflow.workspace import Workspace
 
 _STARTUP_SECONDS = 180

@@ -1,0 +1,194 @@
+"""One run: every stage for every subject, computed or reused, and stored with its status."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from pvarflow._errors import StoreError, UserError
+from pvarflow.engine.executor import Executor, Finished, TaskId, progress
+from pvarflow.engine.graph import Graph, Node, jobs_of, needs_of, settings_of
+from pvarflow.engine.keys import loaded, stage_key
+from pvarflow.store import outputs, runs
+from pvarflow.store.runs import StageRun
+from pvarflow.tasks.job import Context, Job
+from pvarflow.tasks.stage import Arguments, Per, Stage, Work
+
+_TASKS_A_STAGE = 16  # beyond this many subjects they share tasks and transactions, which cost more than a small fit
+_LARGEST_BATCH = 25
+
+Results = dict[Node, StageRun]
+
+
+class _Keyed(NamedTuple):
+    record: StageRun
+    key: str
+    arguments: Arguments
+
+
+class _UnderWay(NamedTuple):
+    """A batch's records and keys, and a function that waits for its outcomes."""
+
+    records: list[StageRun]
+    keys: list[str]
+    wait: Callable[[], Finished]
+
+
+@dataclass
+class Run:
+    """`forced` are the stages to compute again, whatever is stored.
+
+    `earlier` are results to take as they are, such as this run's own before it was interrupted.
+    """
+
+    graph: Graph
+    context: Context
+    executor: Executor
+    code_version: str
+    forced: Collection[str] = ()
+    earlier: Mapping[Node, StageRun] = field(default_factory=dict)
+    results: Results = field(default_factory=dict)
+    _taken_from_earlier: set[Node] = field(default_factory=set)
+    _tasks: dict[Node, TaskId] = field(default_factory=dict)
+
+    @property
+    def run_id(self) -> int:
+        return self.context.run_id
+
+    def stage(self, stage: Stage) -> None:
+        """For all of its subjects. Their arguments are gathered a few at a time, since they can be large."""
+        jobs = jobs_of(stage, self.context)
+        size = min(_LARGEST_BATCH, max(1, math.ceil(len(jobs) / _TASKS_A_STAGE)))
+        under_way: deque[_UnderWay] = deque()
+        for first in range(0, len(jobs), _LARGEST_BATCH):
+            self._tell_progress(stage, jobs)
+            missing = self._settle(stage, jobs[first : first + _LARGEST_BATCH])
+            for start in range(0, len(missing), size):
+                under_way.append(self._submit(stage, missing[start : start + size]))
+                if len(under_way) >= self.executor.capacity:
+                    self._store(stage, under_way.popleft())
+                    self._tell_progress(stage, jobs)
+        while under_way:
+            self._store(stage, under_way.popleft())
+        self._show_settled(stage, jobs)
+        self._tell_progress(stage, jobs)
+
+    def last_tasks(self) -> set[TaskId]:
+        return {task for (name, _), task in self._tasks.items() if name == self.graph.stages[-1].name}
+
+    def record(self, results: list[StageRun]) -> None:
+        """Within the caller's transaction."""
+        runs.record(self.context.database, self.run_id, results)
+        self.results |= {(result.stage, result.subject): result for result in results}
+
+    def _record_stage(self, stage: Stage, results: list[StageRun]) -> None:
+        """What a stage takes into the store's lasting tables is in the same transaction as its status."""
+        self.record(results)
+        for result in results:
+            if stage.takes_in and result.succeeded and result.output_id:
+                stage.takes_in(Job(self.context, result.subject), result.output_id)
+
+    def _tell_progress(self, stage: Stage, jobs: list[Job]) -> None:
+        results = [self.results.get((stage.name, job.subject)) for job in jobs]
+        done = sum(result is not None and result.status != "running" for result in results)
+        progress.get()(stage.name, done, len(jobs))
+
+    def _settle(self, stage: Stage, jobs: list[Job]) -> list[_Keyed]:
+        """Records the jobs that need no computing, and returns the others."""
+        database, settled, keyed = self.context.database, [], []
+        for job in jobs:
+            settings, completes = {"": settings_of(stage, job)}, self.graph.completes(stage, job)
+            record = StageRun(
+                stage.name, job.subject, "running", settings=self._key(stage, settings), completes=completes
+            )
+            needs = needs_of(stage, job)
+            if blocker := self._blocker(needs):
+                settled.append(replace(record, status="skipped", error=blocker))
+            elif self._earlier_stands(record, needs):
+                settled.append(replace(self.earlier[stage.name, job.subject], completes=completes))
+                self._taken_from_earlier.add((stage.name, job.subject))
+            else:
+                try:
+                    arguments = stage.receives(job)
+                    keyed.append(_Keyed(record, self._key(stage, arguments), arguments))
+                except StoreError:
+                    raise
+                except UserError as error:
+                    settled.append(replace(record, status="failed", error=str(error)))
+        found = {} if stage.name in self.forced else outputs.find(database, [job.key for job in keyed])
+        reused = [job for job in keyed if job.key in found]
+        settled += [replace(job.record, status="reused", seconds=0.0, output_id=found[job.key]) for job in reused]
+        stored = outputs.describe(database, [result.output_id for result in settled if result.output_id])
+        for result in settled:
+            if result.output_id:
+                self.context.stored[stage.name, result.subject] = stored[result.output_id]
+        if settled:
+            with database.transaction():
+                self._record_stage(stage, settled)
+        return [job for job in keyed if job.key not in found]
+
+    def _key(self, stage: Stage, arguments: Arguments) -> str:
+        return stage_key(stage.name, self.code_version, arguments)
+
+    def _blocker(self, needs: list[Node]) -> str | None:
+        for name, subject in needs:
+            result = self.results[name, subject]
+            if not result.succeeded:
+                return result.error if result.status == "skipped" else f"{name} {subject.label} failed."
+        return None
+
+    def _earlier_stands(self, record: StageRun, needs: list[Node]) -> bool:
+        """Whether an earlier result has the same code and settings, and rests on results that still stand."""
+        earlier = self.earlier.get((record.stage, record.subject))
+        if earlier is None or earlier.settings != record.settings:
+            return False
+        return self._taken_from_earlier.issuperset(needs)
+
+    def _submit(self, stage: Stage, batch: list[_Keyed]) -> _UnderWay:
+        records = [job.record for job in batch]
+        with self.context.database.transaction():
+            self.record(records)
+        work = [Work(job.record.subject.label, {k: loaded(v) for k, v in job.arguments.items()}) for job in batch]
+        wait = self.executor.submit(stage, work, self._upstream(stage, records))
+        return _UnderWay(records, [job.key for job in batch], wait)
+
+    def _store(self, stage: Stage, batch: _UnderWay) -> None:
+        """A batch's outputs and statuses, in one transaction."""
+        (outcomes, task), database, results = batch.wait(), self.context.database, []
+        keep = [(None if o.error else key, o.tables) for key, o in zip(batch.keys, outcomes, strict=True) if o.tables]
+        with database.transaction():
+            saved = iter(outputs.save(database, stage.name, keep))
+            for record, outcome in zip(batch.records, outcomes, strict=True):
+                status = "failed" if outcome.error else "done"
+                result = replace(
+                    record, status=status, seconds=outcome.seconds, error=outcome.error, details=outcome.details
+                )
+                if outcome.tables:
+                    stored = self.context.stored[stage.name, record.subject] = next(saved)
+                    result = replace(result, output_id=stored.output_id)
+                results.append(result)
+                self._tasks[stage.name, record.subject] = task
+            self._record_stage(stage, results)
+
+    def _show_settled(self, stage: Stage, jobs: list[Job]) -> None:
+        """What was not computed appears in the executor's graph too. Many subjects share a task for each status."""
+        groups: dict[object, list[StageRun]] = {}
+        for job in jobs:
+            if (stage.name, job.subject) not in self._tasks:
+                result = self.results[stage.name, job.subject]
+                shared = "reused" if result.succeeded else result.status
+                groups.setdefault(job.subject if len(jobs) <= _TASKS_A_STAGE else shared, []).append(result)
+        for results in groups.values():
+            task = self.executor.show(stage, results, self._upstream(stage, results))
+            self._tasks |= {(stage.name, result.subject): task for result in results}
+
+    def _upstream(self, stage: Stage, results: list[StageRun]) -> set[TaskId]:
+        if stage.per != Per.RUN:
+            jobs = [Job(self.context, result.subject) for result in results]
+            return {self._tasks[node] for job in jobs for node in needs_of(stage, job)}
+        # The tasks that no other waits for, which in a study without models may be of an early stage.
+        waited_for = set()
+        for earlier in self.graph.stages[: self.graph.stages.index(stage)]:
+            waited_for |= self._upstream(earlier, [r for r in self.results.values() if r.stage == earlier.name])
+        return set(self._tasks.values()) - waited_for
