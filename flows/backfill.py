@@ -1,4 +1,4 @@
-"""The backfill flow."""
+"""The backfill flow: a run of the stages in chain.py as of each of some past dates."""
 
 import datetime as dt
 

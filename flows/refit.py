@@ -1,4 +1,4 @@
-"""The refit flow."""
+"""The refit flow: one run of the stages in chain.py, each of which is a Prefect task."""
 
 import datetime as dt
 

@@ -1,4 +1,4 @@
-"""The resume flow."""
+"""The resume flow: the stages in chain.py once more, for what a run left undone."""
 
 from pvarflow.engine import actions
 from pvarflow.engine.prefect_executor import PrefectExecutor, flow

@@ -69,16 +69,16 @@ def coefficients(rows: pd.DataFrame, title: str) -> Chart:
     return (_zero() + bars + points).properties(title=title, height=260)
 
 
-def history(rows: pd.DataFrame, cov: str) -> Chart:
+def history(rows: pd.DataFrame) -> Chart:
     """Refits are evenly spaced, so that a backfill of years ago does not squeeze the others together."""
     rows = rows.assign(season=rows["season"].fillna("all"), as_of=rows["as_of"].dt.strftime("%Y-%m-%d"))
-    order = list(rows["season"].unique())
+    order, methods = list(rows["season"].unique()), " or ".join(rows["cov"].unique())
     base = alt.Chart(rows[["as_of", "season", "estimate", "lower", "upper"]]).encode(
         alt.X("as_of:O", title="Refit, by its as-of date", axis=alt.Axis(labelAngle=0, labelOverlap=True)),
         alt.Color("season:N", title="Season", scale=alt.Scale(domain=order, range=PALETTE)),
     )
     base = base.encode(alt.XOffset("season:N", sort=order, scale=alt.Scale(paddingOuter=1)))
-    band = base.mark_rule().encode(_y("lower", f"Estimate, with {cov} interval"), y2="upper:Q")
+    band = base.mark_rule().encode(_y("lower", f"Estimate, with {methods} interval"), y2="upper:Q")
     points = base.mark_point(filled=True, opacity=1, size=45).encode(
         alt.Shape("season:N", title="Season", scale=alt.Scale(domain=order)),
         y="estimate:Q",

@@ -81,7 +81,7 @@ def _coefficients(model: _Model) -> None:
         widgets.text("The model has no lagged terms.")
         return
     table = table.assign(term=[_term(row) for _, row in table.iterrows()], season=table["season"].fillna("all"))
-    st.subheader("Estimates and intervals: trust sign-flip, where iid assumes independent errors")
+    st.subheader("Estimates and intervals by method; trust sign-flip")
     terms = list(table["term"].unique())
     if len(terms) > _MOST_LINES:
         terms = [st.selectbox("Show", terms)]
@@ -94,8 +94,7 @@ def _coefficients(model: _Model) -> None:
     names = list(table["name"][table["term"] == term].unique())
     if len(names) > _MOST_LINES:
         names = [st.selectbox("Coefficient", names)]
-    cov = max(table["cov"].unique(), key=lambda cov: (cov == "sign-flip", cov != "iid"))
-    st.altair_chart(charts.history(model.board.estimates(model.study, model.name, names, cov), cov))
+    st.altair_chart(charts.history(model.board.estimates(model.study, model.name, names)))
 
 
 def _term(row: "pd.Series[Any]") -> str:

@@ -50,8 +50,8 @@ class Graph:
         """In Mermaid, for the manual."""
         lines = ["flowchart LR"]
         for per in Per:
-            names = "; ".join(stage.name for stage in self.stages if stage.per == per)
-            lines.append(f"    subgraph each {per}; {names}; end")
+            names = " & ".join(stage.name for stage in self.stages if stage.per == per)
+            lines += [f"    subgraph each {per}", f"        {names}", "    end"]
         for stage in self.stages:
             if earlier := self.before(stage):
                 lines.append(f"    {' & '.join(each.name for each in earlier)} --> {stage.name}")

@@ -114,7 +114,7 @@ def _task(name: str, function: Callable[..., Any]) -> Task[..., Any]:
 
 def _edges(after: set[TaskId]) -> list[Any]:
     """States that only draw the edges. The real ones would let a failure in a batch hold back all of its subjects."""
-    return [Completed(state_details=StateDetails(task_run_id=task)) for task in after if task]
+    return [Completed(data="ended", state_details=StateDetails(task_run_id=task)) for task in after if task]
 
 
 def _finished(state: State[Any]) -> Finished:

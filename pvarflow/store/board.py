@@ -32,13 +32,14 @@ class Board(Published):
     def of_model(self, view: str, study: str, model: str) -> pd.DataFrame:
         return self._frame(f"FROM {view} WHERE study = ? AND model = ?", study, model)
 
-    def estimates(self, study: str, model: str, names: list[str], cov: str) -> pd.DataFrame:
-        """Some coefficients over the refits, with the last result of each as-of date."""
+    def estimates(self, study: str, model: str, names: list[str]) -> pd.DataFrame:
+        """Some coefficients over the refits, with the last result of each as-of date and the best method that it has."""
         return self._frame(
-            """FROM coefficients WHERE study = ? AND model = ? AND list_contains(?::TEXT[], name) AND cov = ?
-               QUALIFY row_number() OVER (PARTITION BY name, as_of ORDER BY run_id DESC) = 1
+            """FROM coefficients WHERE study = ? AND model = ? AND list_contains(?::TEXT[], name)
+               QUALIFY row_number() OVER (
+                   PARTITION BY name, as_of ORDER BY run_id DESC, cov <> 'sign-flip', cov = 'iid', cov) = 1
                ORDER BY as_of, season_number""",
-            *(study, model, names, cov),
+            *(study, model, names),
         )
 
     def track_record(self, study: str, model: str, series: str) -> pd.DataFrame:
