@@ -2,10 +2,11 @@
 
 import argparse
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from pvarcore import DataError
+from pvarcore import DataError, InferenceWarning
 from replication import lag_augmented_var, parma_whittle, parsimonious_pvar_portmanteau, regime_arma, weak_pvar
 from replication.montecarlo import use_workers
 from replication.pages import page, summary
@@ -52,6 +53,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     options = parse(arguments)
     settings = Settings(options.quick, options.at_most, options.prices and tuple(options.prices))
     use_workers(options.workers)
+    warnings.simplefilter("ignore", InferenceWarning)  # the papers' Wald tests are wanted as they are
     results = []
     for paper in dict.fromkeys(options.papers or PAPERS):
         if paper == "weak-pvar" and not settings.prices:
