@@ -33,7 +33,7 @@ class Board(Published):
         return self._frame(f"FROM {view} WHERE study = ? AND model = ?", study, model)
 
     def estimates(self, study: str, model: str, names: list[str]) -> pd.DataFrame:
-        """Some coefficients over the refits, with the last result of each as-of date and the best method that it has."""
+        """Some coefficients over the refits, with the last result of each as-of date and its best method."""
         return self._frame(
             """FROM coefficients WHERE study = ? AND model = ? AND list_contains(?::TEXT[], name)
                QUALIFY row_number() OVER (
