@@ -55,7 +55,7 @@ def test_dropped_weeks_invent_no_monday_effect():
         lambda y: PVAR(1).fit(y).params,
         lambda y: PVAR(5).fit(y).portmanteau()["pvalue"],
         lambda y: PARMA(5, 1, 0).fit(y).params,
-        lambda y: RegimeARMA(1, 0).fit(y, y.index.year > 1951).params,
+        lambda y: RegimeARMA(1, 0).fit(y, pd.Series(y.index.day_of_week // 4, y.index).where(y["y1"].notna())).params,
         lambda y: LagAugmentedVAR(1, 1).fit(y).params,
         lambda y: LagAugmentedVAR(1, 1, 5).fit(y).params,
         lambda y: periodic_moments(y, 5)["mean_upper"],
