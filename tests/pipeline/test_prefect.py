@@ -259,7 +259,9 @@ def test_serve_starts_its_own_server_runs_a_refit_and_leaves_no_process(market, 
         assert f"http://127.0.0.1:{port}" in log.read_text()
         url = "/deployments/name/pvarflow-refit/workspace-daily"
         daily = wait_for(lambda: api.get(url).json().get("id"))
-        flow_run_id = api.post(f"/deployments/{daily}/create_flow_run", json={}).json()["id"]
+        # The server can refuse this while it is still writing the other deployments. The key keeps it one run.
+        request = {"idempotency_key": "once"}
+        flow_run_id = wait_for(lambda: api.post(f"/deployments/{daily}/create_flow_run", json=request).json().get("id"))
         assert finished(api, flow_run_id) == "COMPLETED", log.read_text()
         family = psutil.Process(serving.pid).children(recursive=True)
         bound = {c.laddr.ip for p in family if p.is_running() for c in listening(p)}
