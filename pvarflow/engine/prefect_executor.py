@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from functools import cache
 from typing import Any, cast
 
@@ -55,7 +55,14 @@ class StageFailedError(Exception):
         return " ".join(outcome.error for outcome in self.outcomes if outcome.error)
 
 
-def _compute(batch: Sealed, label: str) -> list[Outcome]:
+@dataclass
+class _Computed:
+    """A task's result. Prefect knows a bare list by its id alone, and draws a false edge when that is reused."""
+
+    outcomes: list[Outcome]
+
+
+def _compute(batch: Sealed, label: str) -> _Computed:
     outcomes, log, cases = batch.run(), get_run_logger(), []
     for work, outcome in zip(batch.work, outcomes, strict=True):
         if outcome.error:
@@ -70,7 +77,7 @@ def _compute(batch: Sealed, label: str) -> list[Outcome]:
         create_table_artifact(table, description=f"What pandera refused in {batch.stage.name}: the first {len(table)}")
     if any(outcome.error for outcome in outcomes):
         raise StageFailedError(outcomes)
-    return outcomes
+    return _Computed(outcomes)
 
 
 def _report(lines: list[str], status: str, label: str) -> State[Any]:
@@ -123,7 +130,7 @@ def _finished(state: State[Any]) -> Finished:
         return Finished(result.outcomes, state.state_details.task_run_id)
     if isinstance(result, BaseException):
         raise result
-    return Finished(cast(list[Outcome], result), state.state_details.task_run_id)
+    return Finished(cast(_Computed, result).outcomes, state.state_details.task_run_id)
 
 
 def _label(stage: Stage, subjects: list[str]) -> str:
@@ -158,7 +165,7 @@ class PrefectExecutor(Executor):
 
         def wait() -> Finished:
             try:
-                return Finished(future.result(), future.task_run_id)
+                return Finished(future.result().outcomes, future.task_run_id)
             except StageFailedError as failure:
                 return Finished(failure.outcomes, future.task_run_id)
 
