@@ -10,7 +10,6 @@ deployments:
   entrypoint: pvarflow.flows.refit.refit
   parameters:
     workspace: pvarflow-demo
-  concurrency_limit: 1
   work_pool:
     name: pvarflow
   schedules:
@@ -20,13 +19,11 @@ deployments:
   entrypoint: pvarflow.flows.resume.resume
   parameters:
     workspace: pvarflow-demo
-  concurrency_limit: 1
   work_pool:
     name: pvarflow
 - name: pvarflow-demo-backfill
   entrypoint: pvarflow.flows.backfill.backfill
   parameters:
     workspace: pvarflow-demo
-  concurrency_limit: 1
   work_pool:
     name: pvarflow

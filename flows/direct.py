@@ -23,15 +23,16 @@ def refit(
     replace: list[str] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    restore: int | None = None,
 ) -> Report:
     """Read the sources, and refit every model whose inputs changed.
 
     `workspace` is the folder with pvarflow.toml. `studies` are the names of those to run; by default all. Nothing dated
     after `as_of` is used; by default today. `from_stage` recomputes that stage and what depends on it. The series in
     `replace` keep only what their sources hold now. `workers` starts a local Dask cluster of that size, and `scheduler`
-    is the address of an existing one.
+    is the address of an existing one. `restore` is a run whose changes to stored values are first taken back.
     """
-    request = Request(studies=studies, from_stage=from_stage, replace=replace)
+    request = Request(studies=studies, from_stage=from_stage, replace=replace, restore=restore)
     return actions.refit(chain, Executor(workers, scheduler), workspace, request, as_of)
 
 

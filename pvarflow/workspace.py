@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from pvarflow._errors import UsageError
+from pvarflow._errors import StoreError, UsageError
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,19 @@ class Workspace:
     def private(self) -> Path:
         return self.root / ".pvarflow"
 
+    def make_private(self) -> Path:
+        try:
+            self.private.mkdir(exist_ok=True)
+        except OSError as error:
+            raise self.unwritable(error) from None
+        return self.private
+
+    def unwritable(self, error: OSError) -> StoreError:
+        return StoreError(f"{self.private} cannot be written: {error.strerror}. Check its permissions and disk.")
+
     @property
     def writer(self) -> Path:
-        """Names the process that is writing, or that was when it died."""
+        """Names the process that is writing, or the last one if it did not publish."""
         return self.private / "writer"
 
     @property

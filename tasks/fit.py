@@ -57,4 +57,14 @@ def _summary(output: Output) -> str:
     return f"{row['description']}; {row['nobs']:,} rows; {'converged' if row['converged'] else 'did NOT converge'}"
 
 
-FIT = Stage(function=fit, per=Per.MODEL, needs=(CLEAN, VALIDATE), receives=_receives, summary=_summary)
+def _specifies(job: Job) -> str:
+    """The keys that are not at their defaults, of the model and of the way in which its data is made."""
+    model = job.model.specification.model_dump(mode="json", exclude_defaults=True, exclude={"structure": {"source"}})
+    data = job.study.model_dump(mode="json", exclude_defaults=True, exclude={"models", "describe", "end"})
+    data["series"] = job.model.layout(job.study.layout).series
+    return json.dumps(model | {"study": data}, ensure_ascii=False)
+
+
+FIT = Stage(
+    function=fit, per=Per.MODEL, needs=(CLEAN, VALIDATE), receives=_receives, summary=_summary, specifies=_specifies
+)

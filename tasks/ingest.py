@@ -1,6 +1,8 @@
 """ingest: a series' files, or a provider's reply, become rows, with nothing judged yet."""
 
-from pvarflow.schemas.tables import RAW_ROWS
+import pandas as pd
+
+from pvarflow.schemas.tables import RAW_ROWS, READINGS
 from pvarflow.sources import ReadOptions, SourceFile, read_files
 from pvarflow.sources.live.feed import Feed
 from pvarflow.sources.live.fetch import fetch
@@ -12,7 +14,7 @@ from pvarflow.tasks.stage import Arguments, Output, Per, Stage, note
 def ingest(source: list[SourceFile] | Feed, options: ReadOptions) -> Output:
     reading = fetch(source) if isinstance(source, Feed) else read_files(source, options)
     note(*reading.warnings)
-    return {RAW_ROWS: reading.rows}
+    return {RAW_ROWS: reading.rows, READINGS: pd.DataFrame({"value_column": [reading.value_column]})}
 
 
 def _receives(job: Job) -> Arguments:

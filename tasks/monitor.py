@@ -7,19 +7,20 @@ from typing import NamedTuple
 import pandas as pd
 from scipy import special
 
+from pvarflow.config.load import Config
 from pvarflow.config.monitor import Thresholds
 from pvarflow.schemas.tables import FINDINGS
-from pvarflow.store import alerts
+from pvarflow.store import alerts, observations
 from pvarflow.store.connection import Row
-from pvarflow.store.evidence import NO_EVIDENCE, Evidence, gather
+from pvarflow.store.evidence import Evidence, gather, of_sources
 from pvarflow.tasks.job import Job
 from pvarflow.tasks.stage import Arguments, Output, Per, Stage
 
-_SERIOUS = {"failed", "stale", "stuck", "unconverged", "nonstationary"}
 _STATISTICAL_KINDS = 3
 _CLEARS_ABOVE = 0.05  # above the p-value that opens an alert, so that one near its threshold does not flicker
 _CLEARS_BELOW = 0.8  # likewise, as a share of the least correlation that opens one
 _CHANCE_REPEAT = 1e-4
+_JUMPS_NAMED = 3
 _LEAST_STALE_DAYS, _STALE_SPACINGS = 5, 3  # a weekend with two holidays; a period, its successor and a delay
 
 
@@ -37,6 +38,9 @@ def monitor(evidence: Evidence, thresholds: Thresholds, as_of: dt.date, models: 
     checks = [
         *map(_stages, evidence.stages),
         *(check for row in evidence.series for check in _series(row, thresholds, as_of)),
+        *_jumps(evidence),
+        *_future(evidence),
+        *(_shrunk(row, thresholds) for row in evidence.samples),
         *(_dropped(row, thresholds) for row in evidence.studies),
         *(check for row in evidence.models for check in _model(row, level)),
         *(check for row in evidence.models for check in _autocorrelated(row, thresholds, level)),
@@ -44,7 +48,7 @@ def monitor(evidence: Evidence, thresholds: Thresholds, as_of: dt.date, models: 
     ]
     already = {_identity(alert["kind"], alert) for alert in evidence.open}
     rows = [
-        (*_identity(kind, subject), "serious" if kind in _SERIOUS else "warning", message)
+        (*_identity(kind, subject), alerts.severity_of(kind), message)
         for kind, subject, message in checks
         if message or _identity(kind, subject) in already
     ]
@@ -80,6 +84,41 @@ def _series(row: Row, thresholds: Thresholds, as_of: dt.date) -> Iterator[Check]
         jumped = before is not None and row["rejected"] - before >= thresholds.rejected_rows
         yield Check("rejected", row, message if jumped else None)
         yield Check("revision", row, _revision(row, thresholds))
+
+
+def _jumps(evidence: Evidence) -> Iterator[Check]:
+    by_series: dict[str, dict[dt.date, str]] = {}
+    for jump in evidence.jumps:
+        by_series.setdefault(jump["series"], {}).setdefault(jump["date"].date(), jump["finding"])
+    for row in evidence.series:
+        found, message = by_series.get(row["series"]), None
+        if found:
+            dates = sorted(found)[-_JUMPS_NAMED:]
+            more = f" ({len(found)} such dates in all)" if len(found) > len(dates) else ""
+            message = (
+                f"{row['series']} {', and '.join(found[date] for date in dates)}{more}. Mend the source, or if this is "
+                f"real, add accept = [{', '.join(map(str, dates))}] to the series."
+            )
+        yield Check("jump", row, message)
+
+
+def _future(evidence: Evidence) -> Iterator[Check]:
+    dates = {row["series"]: row["date"] for row in evidence.future}
+    for row in evidence.series:
+        date = dates.get(row["series"])
+        message = (
+            f"{row['series']} has a value dated {date:%Y-%m-%d}, which is yet to come. Mend its date." if date else None
+        )
+        yield Check("future", row, message)
+
+
+def _shrunk(row: Row, thresholds: Thresholds) -> Check:
+    before, now = row["nobs_before"] or 0, row["nobs"]
+    message = (
+        f"The sample of {row['study']}/{row['model']} has shrunk from {before:,} rows to {now:,}. If a run withdrew "
+        "values by mistake, find it in the view revisions; `pvarflow run --restore RUN_ID` puts them back."
+    )
+    return Check("shrunk", row, message if now < (1 - thresholds.shrunk_share) * before else None)
 
 
 def _revision(row: Row, thresholds: Thresholds) -> str | None:
@@ -163,12 +202,26 @@ def _tested(kind: str, row: Row, pvalue: float | None, level: float, finding: st
         yield Check(kind, row, None)
 
 
+def _is_unsettled(jump: Row, config: Config, as_of: dt.date) -> bool:
+    """Whether it is in some sample, and the user has not confirmed it."""
+    name, first, last = jump["series"], jump["first"].date(), jump["last"].date()
+    if name not in config.series or jump["date"].date() in config.series[name].accept or last > as_of:
+        return False
+    studies = config.studies_of(name)
+    return not studies or any((study.start or first) <= first and last <= (study.end or last) for study in studies)
+
+
 def _receives(job: Job) -> Arguments:
-    run, found = job.run, NO_EVIDENCE
-    thresholds = run.config.monitor
-    if alerts.are_current(run.database, run.as_of, run.config.date_of(None)):
-        current = run.whole.current_series(run.as_of)
+    run, thresholds = job.run, job.run.config.monitor
+    if alerts.are_current(run.database, run.as_of):
+        current, ahead = run.whole.current_series(run.as_of), run.whole.known_ahead()
         found = gather(run.database, run.run_id, run.as_of, current, thresholds.coverage_window)
+        found = found._replace(
+            jumps=[jump for jump in found.jumps if _is_unsettled(jump, run.whole, run.as_of)],
+            future=[row for row in found.future if row["series"] in current and row["series"] not in ahead],
+        )
+    else:
+        found = of_sources(run.database, run.run_id)
     models = sum(len(study.models) for study in run.whole.studies.values())
     return {"evidence": found, "thresholds": thresholds, "as_of": run.as_of, "models": models}
 
@@ -179,7 +232,10 @@ def _summary(output: Output) -> str:
 
 
 def _takes_in(job: Job, output_id: int) -> None:
-    alerts.take_in(job.run.database, output_id, job.run.run_id)
+    run = job.run
+    alerts.take_in(run.database, output_id, run.run_id)
+    if alerts.are_current(run.database, run.as_of):
+        observations.mark_judged(run.database, run.run_id, run.as_of)
 
 
 MONITOR = Stage(function=monitor, per=Per.RUN, receives=_receives, summary=_summary, takes_in=_takes_in)

@@ -94,7 +94,8 @@ class Stage:
     needs     The stages that must have succeeded for the subject.
     receives  The function's arguments, which with the code make the key that decides on reuse.
     summary   What it did, for the log.
-    takes_in  Brings a stored output, by its id, into the store's lasting tables.
+    takes_in  Brings a stored output, by its id, into the store's lasting tables, or fails the stage.
+    specifies The settings that define the subject, as text that is stored with its status.
     """
 
     function: Callable[..., Output]
@@ -104,6 +105,7 @@ class Stage:
     receives: Callable[[Job], Arguments]
     summary: Callable[[Output], str] = _rows_written
     takes_in: Callable[[Job, int], None] | None = None
+    specifies: Callable[[Job], str] | None = None
 
     @property
     def name(self) -> str:

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from pvarflow.schemas.tables import RAW_ROWS, REJECTED_ROWS, SPANS, VALID_ROWS
-from pvarflow.store import observations
 from pvarflow.tasks.ingest import INGEST
+from pvarflow.tasks.intake import take_in
 from pvarflow.tasks.job import Job
 from pvarflow.tasks.stage import Arguments, Output, PartialError, Per, Stage, note
 
@@ -53,11 +53,6 @@ def _summary(output: Output) -> str:
     return f"accepted {len(output[VALID_ROWS]):,} values and rejected {len(output[REJECTED_ROWS]):,} rows"
 
 
-def _takes_in(job: Job, output_id: int) -> None:
-    name, run = job.subject.label, job.run
-    observations.take_in(run.database, name, job.series.identity, output_id, run.run_id, replace=name in run.replace)
-
-
 VALIDATE = Stage(
-    function=validate, per=Per.SERIES, needs=(INGEST,), receives=_receives, summary=_summary, takes_in=_takes_in
+    function=validate, per=Per.SERIES, needs=(INGEST,), receives=_receives, summary=_summary, takes_in=take_in
 )

@@ -1,14 +1,14 @@
 """The compiled recursion behind every ARMA fit. Import this module only where it is used: numba is slow to load."""
 
 import numpy as np
-from numba import njit
 
+from pvarcore._process.compiled import compiled
 from pvarcore._types import Array, Ints
 
 _KNOWN = 1e-13  # a state variance below this share of the error variance counts as zero
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def innovations(
     y: Array, regime: Ints, table: Array, slopes: Array, split: int, x: Array, dx: Array, cov: Array, dcov: Array
 ) -> tuple[Array, Array, Array, Array]:
@@ -72,7 +72,7 @@ def innovations(
     return z, log_variance, dz, dlog
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _predict_covariance(
     row: Array, slopes: Array, split: int, cov: Array, dcov: Array, gain: Array, dgain: Array
 ) -> None:
@@ -107,7 +107,7 @@ def _predict_covariance(
                     dcov[i, j, k] = 0.0 if fresh else dcov[i - 1, j - 1, k]
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _condition(
     error: float, dmean: Array, gain: Array, dgain: Array, x: Array, dx: Array, cov: Array, dcov: Array
 ) -> float:
@@ -128,7 +128,7 @@ def _condition(
     return largest
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def transition_product(weights: Array, regime: Ints, split: int) -> tuple[Array, float]:
     """The product of the state's transition matrices along the regimes, as a matrix and the log of a factor."""
     size = weights.shape[1]

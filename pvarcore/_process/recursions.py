@@ -1,12 +1,12 @@
 """Compiled loops for simulation. Import this module only where it is used, since numba is slow to load."""
 
 import numpy as np
-from numba import njit
 
+from pvarcore._process.compiled import compiled
 from pvarcore._types import Array, Ints
 
 
-@njit(cache=True)
+@compiled()
 def varma(errors: Array, season: Ints, ar: Array, ma: Array, intercept: Array) -> Array:
     """The path from zero starting values, where row t uses the coefficients of season[t]."""
     path = errors.copy()
@@ -23,7 +23,7 @@ def varma(errors: Array, season: Ints, ar: Array, ma: Array, intercept: Array) -
     return path
 
 
-@njit(cache=True)
+@compiled()
 def garch(normal: Array, alpha: float, beta: float) -> Array:
     errors = np.empty_like(normal)
     for column in range(normal.shape[1]):

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import sys
 from typing import Annotated
 
@@ -48,6 +49,9 @@ def main() -> None:
     # exit, is a quarter of a refit that has nothing to do.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a pipe on Windows would get the console's code page
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         app(prog_name="pvarflow")
     except UserError as error:

@@ -60,6 +60,9 @@ def print_study(published: Published, study: str | None, *, tables: bool) -> Non
         say(f"  {sentence}")
     for line in stopped:
         say(f"  {'Results may be from an earlier run' if models else 'There is no fit'}, because of {line}", "red")
+    for alert in published.open_alerts(study):
+        if alert["severity"] == "serious" and alert["kind"] != "failed":
+            say(f"  Serious alert: {alert['message']}", "red")
     if not tables:
         return
     for model in models:

@@ -3,24 +3,28 @@
 import logging
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import typer
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from pvarflow._errors import UserError
+from pvarflow._errors import StoreError, UserError
+from pvarflow._ports import without_password
 from pvarflow.cli.display import console, say
 from pvarflow.config.load import load_config
 from pvarflow.engine.executor import Executor, progress
 from pvarflow.engine.graph import Graph
+from pvarflow.engine.prefect_home import ensure_prefect_home
 from pvarflow.engine.requests import Backfill, Request
 from pvarflow.flows.chain import chain
 from pvarflow.flows.direct import backfill, refit, resume
 from pvarflow.flows.report import Report, RunFailedError
+from pvarflow.store.recovery import republish
 from pvarflow.workspace import Workspace
 
 _MOST_LINES = 20
+_INTERRUPTED = 130  # the shell's status for Ctrl-C
 _WITHOUT_PREFECT: dict[str, Callable[..., Any]] = {"refit": refit, "resume": resume, "backfill": backfill}
 
 
@@ -28,8 +32,10 @@ def launch(flow: str, workspace: Workspace, arguments: dict[str, Any], *, direct
     """Exits with status 1 if a stage failed. `quiet` prints only a failure."""
     if not direct:  # a mistake should not have to wait for Prefect to start
         dates = Backfill.model_validate(arguments) if flow == "backfill" else None
-        Request.model_validate(arguments | {"backfill": dates}).check(load_config(workspace), Graph(chain))
+        request = Request.model_validate(arguments | {"backfill": dates})
+        request.check(load_config(workspace), Graph(chain), arguments.get("as_of"))
         Executor(arguments.get("workers"), arguments.get("scheduler"))
+        ensure_prefect_home(workspace)
     try:
         with _progress("starting" if direct else "starting Prefect", quiet=quiet):
             function = _WITHOUT_PREFECT[flow] if direct else _flow(flow)
@@ -37,8 +43,23 @@ def launch(flow: str, workspace: Workspace, arguments: dict[str, Any], *, direct
     except RunFailedError as failure:
         _print(failure.reports)
         raise typer.Exit(1) from None
+    except BaseException as error:
+        if not _is_interruption(error):
+            raise
+        with suppress(StoreError):
+            republish(workspace)
+        again = "the same command, or `pvarflow resume`" if flow == "backfill" else "`pvarflow resume`"
+        say(f"Interrupted. What had finished is stored; to go on, run {again}.", "yellow", stderr=True)
+        raise typer.Exit(_INTERRUPTED) from None
     if not quiet:
         _print(result if isinstance(result, list) else [result])
+
+
+def _is_interruption(error: BaseException | None) -> bool:
+    """DuckDB wraps Ctrl-C in an error of its own."""
+    if error is None:
+        return False
+    return isinstance(error, KeyboardInterrupt) or _is_interruption(error.__cause__ or error.__context__)
 
 
 def _flow(name: str) -> Any:
@@ -58,16 +79,11 @@ def _flow(name: str) -> Any:
             if "Failed to reach API" not in str(error):
                 raise
             raise UserError(
-                f"The Prefect server at {_without_password(get_current_settings().api.url)} does not answer. Start it, "
+                f"The Prefect server at {without_password(get_current_settings().api.url)} does not answer. Start it, "
                 "unset PREFECT_API_URL to use a temporary one, or add --direct."
             ) from None
 
     return call
-
-
-def _without_password(url: str | None) -> str:
-    scheme, _, rest = (url or "").partition("://")
-    return f"{scheme}://{rest.rpartition('@')[2]}"
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Commands that keep a workspace going."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -13,19 +14,27 @@ def serve(
     workspace: WorkspaceOption = Path(),
     port: Annotated[int, typer.Option(min=1, max=65535, help="For the Prefect server, if one must be started.")] = 4200,
     workers: Workers = None,
+    name: Annotated[
+        str | None,
+        typer.Option("--name", metavar="NAME", help="Begins the deployments' names, instead of the folder's."),
+    ] = None,
 ) -> None:
     """Refit on the configuration's schedule until stopped, with a local Prefect server unless one is configured."""
     from contextlib import suppress
 
     from pvarflow.cli.display import say
     from pvarflow.config.load import load_config
+    from pvarflow.engine.prefect_home import ensure_prefect_home
 
+    if name is not None and not re.fullmatch(r"[\w-]+", name):
+        raise typer.BadParameter("it takes letters, digits, hyphens and underscores.", param_hint="--name")
     place = Workspace.at(workspace)
     config = load_config(place)
+    ensure_prefect_home(place)
     with suppress(KeyboardInterrupt):
         from pvarflow.engine.serve import serve
 
-        serve(place, config, port, workers, say)
+        serve(place, config, port, workers, name, say)
 
 
 def prune(
@@ -35,7 +44,7 @@ def prune(
     """Remove older runs' bulky tables and shrink the files. Estimates, tests and forecasts are kept."""
     from pvarflow.cli.display import say
     from pvarflow.config.load import load_config
-    from pvarflow.store import retention
+    from pvarflow.store import retention, runs
     from pvarflow.store.publishing import publish
     from pvarflow.store.recovery import locked_store
 
@@ -47,6 +56,7 @@ def prune(
     with locked_store(place) as database:
         before = place.store.stat().st_size
         with database.transaction():
+            runs.set_deadlines(database, config.overdue_at)
             thinned = retention.prune(database, keep_runs or config.keep_runs)
         database.compact()
         publish(place)

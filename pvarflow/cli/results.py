@@ -16,6 +16,11 @@ class Format(StrEnum):
     json = "json"
 
 
+class StatusFormat(StrEnum):
+    table = "table"
+    json = "json"
+
+
 class FileFormat(StrEnum):
     csv = "csv"
     parquet = "parquet"
@@ -23,15 +28,19 @@ class FileFormat(StrEnum):
 
 def status(
     workspace: WorkspaceOption = Path(),
-    check: Annotated[
-        bool, typer.Option("--check", help="Exit with 1 on an open serious alert, or no results.")
-    ] = False,
+    check: Annotated[bool, typer.Option("--check", help="Exit with 1 unless the workspace is healthy.")] = False,
+    format: Annotated[StatusFormat, typer.Option(help="json is for programs.")] = StatusFormat.table,
 ) -> None:
-    """Show the last runs, what failed in the newest, and the open alerts."""
+    """Show the last runs, the open alerts, and whether the results can be relied on."""
     from pvarflow.cli.health import print_status
+    from pvarflow.engine.health import examine
 
-    if not print_status(Workspace.at(workspace)) and check:
-        raise typer.Exit(1)
+    health = examine(Workspace.at(workspace))
+    try:
+        print_status(health, format.value)
+    finally:  # the verdict stands even if nobody reads the text
+        if health.problems and check:
+            raise typer.Exit(1)
 
 
 def show(
@@ -47,7 +56,7 @@ def show(
 
 
 def query(
-    sql: Annotated[str, typer.Argument(help="One SELECT statement; SHOW TABLES lists the views.")],
+    sql: Annotated[str, typer.Argument(help="One SELECT, PIVOT or EXPLAIN; SHOW TABLES lists the views.")],
     workspace: WorkspaceOption = Path(),
     format: Annotated[Format, typer.Option(help="How to print the rows.")] = Format.table,
 ) -> None:
@@ -79,8 +88,11 @@ def dashboard(
     workspace: WorkspaceOption = Path(),
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 8501,
     browser: Annotated[bool, typer.Option(help="Open it in a browser.")] = True,
+    allow_host: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Also answer to this host name, as a proxy sends it.")
+    ] = None,
 ) -> None:
     """Serve the web dashboard on 127.0.0.1 until stopped."""
     from pvarflow.dashboard import serve
 
-    serve(Workspace.at(workspace), port, browser=browser)
+    serve(Workspace.at(workspace), port, allow_host or [], browser=browser)

@@ -22,6 +22,9 @@ def run(
     replace: Annotated[
         list[str] | None, typer.Option(metavar="SERIES", help="Keep only what this series' source holds now.")
     ] = None,
+    restore: Annotated[
+        int | None, typer.Option(min=1, metavar="RUN_ID", help="First put back the values that it changed or withdrew.")
+    ] = None,
     direct: Direct = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -29,7 +32,7 @@ def run(
     """Read the sources, refit what changed, and publish pvarflow.duckdb."""
     from pvarflow.cli.launch import launch
 
-    arguments = {"studies": study, "as_of": as_of, "from_stage": from_stage, "replace": replace}
+    arguments = {"studies": study, "as_of": as_of, "from_stage": from_stage, "replace": replace, "restore": restore}
     launch("refit", Workspace.at(workspace), arguments | {"workers": workers, "scheduler": scheduler}, direct=direct)
 
 
@@ -58,7 +61,7 @@ def backfill(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Refit as of past dates. Run again, it goes on where it stopped."""
+    """Refit as of past dates. Run again, it redoes only what is missing or differs."""
     from pvarflow.cli.launch import launch
 
     arguments = {"start": start, "end": end, "every": every, "studies": study}

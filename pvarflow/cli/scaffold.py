@@ -11,7 +11,8 @@ from pvarflow._errors import UsageError, UserError
 from pvarflow.cli import toml
 from pvarflow.cli.display import say
 from pvarflow.cli.inspection import Inspection, inspect, plain_name, print_warnings
-from pvarflow.config.load import DEFAULT_CRON, Config
+from pvarflow.config.load import Config
+from pvarflow.config.schedule import DEFAULT_CRON
 from pvarflow.deployments import prefect_yaml
 from pvarflow.workspace import Workspace
 

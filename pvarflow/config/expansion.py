@@ -57,4 +57,7 @@ def _members(block: Series, root: Path) -> dict[str, Series]:
         changes = {name: {"where": block.where | {block.each.where: name}} for name in found}
     else:
         changes = {name: {"value": name} for name in list_choices(load_files(pattern, root), block.read_options, None)}
+    changes = {name: change for name, change in changes.items() if name not in block.retired}
+    if not changes:
+        raise SourceError(f"{pattern}: every member is retired. Remove the block, or check its file.")
     return {name: block.model_copy(update=change | {"each": None}) for name, change in changes.items()}

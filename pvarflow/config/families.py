@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, StrictInt
+from pydantic import Field
 
 from pvarcore import (
     PARMA,
@@ -36,12 +36,14 @@ from pvarcore.pipeline import (
 from pvarflow._errors import UserError
 from pvarflow.config.functions import UserFunction
 from pvarflow.config.layout import Layout, StudyData
+from pvarflow.config.limits import ARMAOrder, Lags
 from pvarflow.config.model import Model
 from pvarflow.config.regimes import Regimes
 from pvarflow.config.section import Section
 from pvarflow.config.series import Series
 
-Order = StrictInt | tuple[StrictInt, ...] | str
+Order = Lags | tuple[Lags, ...] | str
+ARMAOrders = ARMAOrder | tuple[ARMAOrder, ...] | str
 
 
 def _warn_if_chosen_apart(fit: PVARResult | PARMAResult) -> None:
@@ -57,11 +59,11 @@ class UserStructure(UserFunction):
 class PVARFamily(Model):
     order: Order = 1
     mean: str = "seasonal"
-    harmonics: StrictInt | None = None
+    harmonics: Lags | None = None
     restrictions: str | None = None
     structure: UserStructure | None = None
-    mean_harmonics: StrictInt | None = None
-    max_order: StrictInt | None = None
+    mean_harmonics: Lags | None = None
+    max_order: Lags | None = None
     common_order: bool = False
 
     def _model(self, layout: Layout) -> PVAR:
@@ -103,12 +105,12 @@ class OneSeries(Model):
 
 
 class PARMAFamily(OneSeries):
-    ar: Order = 1
-    ma: Order = 1
+    ar: ARMAOrders = 1
+    ma: ARMAOrders = 1
     mean: str = "seasonal"
-    harmonics: StrictInt | None = None
-    mean_harmonics: StrictInt | None = None
-    max_order: StrictInt | None = None
+    harmonics: Lags | None = None
+    mean_harmonics: Lags | None = None
+    max_order: ARMAOrder | None = None
     common_order: bool = False
     method: Literal["exact", "whittle"] = "exact"
 
@@ -130,8 +132,8 @@ class PARMAFamily(OneSeries):
 class RegimeARMAFamily(OneSeries):
     unsupported = ("implied",)
 
-    ar: StrictInt = 1
-    ma: StrictInt = 1
+    ar: ARMAOrder = 1
+    ma: ARMAOrder = 1
     mean: str = "auto"
     regimes: Regimes
 
@@ -188,10 +190,10 @@ class RegimeARMAFamily(OneSeries):
 
 class DeclaredRoots(Section):
     frequencies: tuple[float, ...]
-    orders: tuple[StrictInt, ...] | None = None
+    orders: tuple[Lags, ...] | None = None
 
 
-ExtraLag = StrictInt | str | DeclaredRoots
+ExtraLag = Lags | str | DeclaredRoots
 
 
 def _extra_lags(given: Any) -> Any:
@@ -205,10 +207,10 @@ def _extra_lags(given: Any) -> Any:
 class LagAugmentedFamily(Model):
     unsupported = ("implied", "simulations")
 
-    order: StrictInt | str
+    order: Lags | str
     extra_lags: ExtraLag | tuple[ExtraLag, ...] | dict[str, ExtraLag] = Field(union_mode="left_to_right")
     deterministic: tuple[str | float, ...] = ("const",)
-    max_order: StrictInt | None = None
+    max_order: Lags | None = None
 
     def layout(self, study: Layout) -> Layout:
         return replace(study, ignores_drop=True)

@@ -32,7 +32,9 @@ class UserFunction(Section):
         if not file.endswith(".py"):
             raise ValueError(f'function must have the form "FILE.py:NAME", not {self.function!r}.')
         try:
-            self._source = (Path((info.context or {}).get("root", ".")) / file).read_text(encoding="utf-8")
+            self._source = (Path((info.context or {}).get("root", ".")) / file.replace("\\", "/")).read_text(
+                "utf-8-sig"
+            )
             defined = [node.name for node in ast.parse(self._source, file).body if isinstance(node, ast.FunctionDef)]
         except (OSError, SyntaxError, UnicodeError) as error:
             raise ValueError(

@@ -1,32 +1,31 @@
 """The whole configuration, and its errors in the user's terms."""
 
 import datetime as dt
-import tomllib
 from collections.abc import Iterator
 from typing import Self
 from zoneinfo import ZoneInfo, available_timezones
 
-from cronsim import CronSim, CronSimError
-from pydantic import Field, StrictInt, ValidationError, field_validator, model_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 from pydantic_core import ErrorDetails
 from tzlocal import get_localzone_name
 
 from pvarcore.pipeline import suggest
 from pvarflow._errors import UsageError
+from pvarflow.config.document import read_document
 from pvarflow.config.expansion import expand
+from pvarflow.config.limits import Count
 from pvarflow.config.monitor import Thresholds
+from pvarflow.config.schedule import DEFAULT_CRON, check_cron, firing_after
 from pvarflow.config.section import Section
 from pvarflow.config.series import Series
 from pvarflow.config.study import Study
 from pvarflow.workspace import Workspace
 
-DEFAULT_CRON = "0 6 * * *"
-
 
 class Config(Section):
     timezone: str | None = None
     cron: str = DEFAULT_CRON
-    keep_runs: StrictInt = Field(20, ge=1)
+    keep_runs: Count = Field(20, ge=1)
     monitor: Thresholds = Thresholds()
     series: dict[str, Series] = Field(default_factory=dict)
     studies: dict[str, Study] = Field(default_factory=dict)
@@ -45,13 +44,7 @@ class Config(Section):
     @field_validator("cron")
     @classmethod
     def _cron_fires(cls, cron: str) -> str:
-        try:
-            next(CronSim(cron, dt.datetime.now()))
-        except (CronSimError, StopIteration):
-            raise ValueError(
-                f'{cron!r} is not a schedule. Give minute, hour, day, month and weekday: "{DEFAULT_CRON}".'
-            ) from None
-        return cron
+        return check_cron(cron)
 
     @model_validator(mode="after")
     def _names_resolve(self) -> Self:
@@ -68,7 +61,14 @@ class Config(Section):
         return self.timezone or get_localzone_name() or "UTC"
 
     def next_refit(self) -> dt.datetime:
-        return next(CronSim(self.cron, dt.datetime.now(ZoneInfo(self.zone_name))))
+        return firing_after(self.cron, self.zone_name, dt.datetime.now(dt.UTC))
+
+    def due_at(self, as_of: dt.date) -> dt.datetime:
+        """When the schedule next refits as of a later date."""
+        return firing_after(self.cron, self.zone_name, dt.datetime.combine(as_of, dt.time(23, 59, 59)))
+
+    def overdue_at(self, as_of: dt.date) -> dt.datetime:
+        return self.due_at(as_of) + dt.timedelta(days=self.monitor.overdue_days)
 
     def date_of(self, moment: dt.datetime | None) -> dt.date:
         """The date of a moment, or of now, in the workspace's time zone."""
@@ -81,6 +81,14 @@ class Config(Section):
             for name in map(study.source, study.needed_series):
                 ended[name] = ended.get(name, True) and study.end is not None and study.end < as_of
         return [name for name, series in self.series.items() if not ended.get(name) and not series.labels]
+
+    def known_ahead(self) -> set[str]:
+        """The series that may hold values for dates to come."""
+        pairs = [(study, model) for study in self.studies.values() for model in study.models.values()]
+        return {study.source(name) for study, model in pairs for name, known in model.other_series.items() if known}
+
+    def studies_of(self, series: str) -> list[Study]:
+        return [study for study in self.studies.values() if series in map(study.source, study.needed_series)]
 
     def only(self, studies: list[str] | None) -> "Config":
         """These studies and the series that they use; everything if none is named."""
@@ -96,10 +104,7 @@ class Config(Section):
 def load_config(workspace: Workspace) -> Config:
     workspace.require_config()
     path = workspace.config
-    try:
-        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (OSError, UnicodeError, tomllib.TOMLDecodeError) as error:
-        raise UsageError(f"{path} cannot be read as TOML in UTF-8: {error}.") from None
+    document = read_document(path)
     try:
         config = Config.model_validate(document, context={"root": workspace.root})
     except ValidationError as error:
@@ -114,7 +119,7 @@ def explain(error: ValidationError, document: object) -> Iterator[str]:
     for problem in error.errors():
         by_key.setdefault(_key(problem, document), []).append(problem)
     for key, problems in by_key.items():
-        problem = next((p for p in problems if p["type"] == "value_error"), problems[0])
+        problem = next((p for p in problems if p["type"] in ("value_error", "less_than_equal")), problems[0])
         yield (f"{key}: " if key else "") + _complaint(problem)
 
 
@@ -131,6 +136,8 @@ def _key(problem: ErrorDetails, document: object) -> str:
 def _complaint(problem: ErrorDetails) -> str:
     if problem["type"] == "value_error":
         return str(problem["ctx"]["error"])
+    if problem["type"] == "less_than_equal":
+        return f"it can be at most {problem['ctx']['le']:,.10g}, not {problem['input']!r}. Lower it."
     if problem["type"] == "missing":
         return f"the key {problem['loc'][-1]!r} is missing. Add it."
     if problem["type"] in ("model_type", "dict_type"):

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -13,24 +13,24 @@ from pvarcore.pipeline import Array, Cov, Fit, Ints, Names, Noise
 from pvarflow._errors import UserError
 from pvarflow.config.functions import UserFunction
 from pvarflow.config.layout import Layout, StudyData
+from pvarflow.config.limits import MOST_COEFFICIENTS, MOST_VALUES, Count, Draws, Horizon, Lags
 from pvarflow.config.process import Implied, Simulation
 from pvarflow.config.section import Section
 from pvarflow.config.series import Series
 
 CovName = Literal["iid", "hc", "hc3", "hac", "hac3", "spectral"]
-_MOST_SIMULATED = 5_000_000  # values of one model in one run, which are all in memory at once
 
 
 class HACSettings(Section):
     kernel: str = HAC.kernel
-    bandwidth: float | str = HAC.bandwidth
+    bandwidth: Annotated[float, Field(le=100_000)] | str = HAC.bandwidth
     prewhiten: bool = HAC.prewhiten
     leverage: bool = HAC.leverage
 
 
 class SpectralSettings(Section):
-    order: StrictInt | str = Spectral.order
-    max_order: StrictInt | None = Spectral.max_order
+    order: Lags | str = Spectral.order
+    max_order: Lags | None = Spectral.max_order
     leverage: bool = Spectral.leverage
 
 
@@ -44,12 +44,12 @@ class Model(Section):
     hac: HACSettings = HACSettings()
     spectral: SpectralSettings = SpectralSettings()
     hypotheses: dict[str, str | UserFunction] = Field(default_factory=dict)
-    draws: StrictInt = Field(999, ge=1)
+    draws: Draws = 999
     seed: StrictInt = Field(0, ge=0)
-    block: StrictInt | None = Field(None, ge=1)
-    diagnostic_lags: StrictInt = Field(6, ge=1)
+    block: Count | None = Field(None, ge=1)
+    diagnostic_lags: Lags = Field(6, ge=1)
     every_pair: bool = True
-    horizon: StrictInt = Field(5, ge=1)
+    horizon: Horizon = 5
     level: float = Field(0.95, gt=0, lt=1)
     implied: Implied | None = None
     simulations: dict[str, Simulation] = Field(default_factory=dict)
@@ -65,11 +65,26 @@ class Model(Section):
             if getattr(self, key):
                 raise UserError(f"{self.type} does not take the key {key!r}. Remove it.")
         cycles = sum(simulation.cycles * simulation.paths for simulation in self.simulations.values())
-        if (values := cycles * layout.calendar.period * len(layout.series)) > _MOST_SIMULATED:
-            raise UserError(
-                f"the simulations come to {values:,} values, and a run stores at most {_MOST_SIMULATED:,} for a model. "
-                "Lower cycles or paths, or simulate from Python."
-            )
+        period, size = layout.calendar.period, len(layout.series)
+        cells, implied = period * size**2, self.implied.lags if self.implied else 0
+        for what, count, most, remedy in (
+            ("coefficients", cells * self.most_lags, MOST_COEFFICIENTS, "Lower its order, or take fewer series"),
+            ("simulations", cycles * period * size, MOST_VALUES, "Lower cycles or paths, or simulate from Python"),
+            ("impulse responses", cells * self.horizon, MOST_VALUES, "Lower horizon"),
+            ("residual correlations", cells * self.diagnostic_lags, MOST_VALUES, "Lower diagnostic_lags"),
+            ("implied tables", cells * implied, MOST_VALUES, "Lower implied.lags"),
+        ):
+            if count > most:
+                raise UserError(
+                    f"the {what} come to {count:,} values, and a run stores at most {most:,} for a model. {remedy}."
+                )
+
+    @property
+    def most_lags(self) -> int:
+        """The most that the settings ask for."""
+        given = [getattr(self, key, None) for key in ("order", "ar", "ma", "max_order")]
+        orders = [order for each in given for order in (each if isinstance(each, tuple) else [each])]
+        return max([1, *(order for order in orders if isinstance(order, int))])
 
     def _tuned(self) -> dict[str, Cov]:
         return {"hac": HAC(**self.hac.model_dump()), "spectral": Spectral(**self.spectral.model_dump())}

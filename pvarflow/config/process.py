@@ -7,23 +7,24 @@ from pydantic import Field, StrictInt, model_validator
 from pvarcore import GARCH, ProductNoise
 from pvarcore.pipeline import NOISES, Noise, check_choice
 from pvarflow.config.functions import UserFunction
+from pvarflow.config.limits import Lags
 from pvarflow.config.section import Section
 
 _TUNABLE: dict[str, tuple[Any, set[str]]] = {"garch": (GARCH, {"alpha", "beta"}), "product": (ProductNoise, {"m"})}
 
 
 class Implied(Section):
-    lags: StrictInt = Field(10, ge=0, le=1000)
+    lags: Lags = Field(10, ge=0)
 
 
 class Simulation(Section):
     cycles: StrictInt = Field(ge=1)
-    paths: StrictInt = Field(1, ge=1)
+    paths: StrictInt = Field(1, ge=1, le=100_000)
     seed: StrictInt = Field(0, ge=0)
     noise: str | UserFunction = "gaussian"
     alpha: float | None = None
     beta: float | None = None
-    m: StrictInt | None = None
+    m: Lags | None = None
 
     @model_validator(mode="after")
     def _noise_is_valid(self) -> Self:

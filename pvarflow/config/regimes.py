@@ -5,11 +5,12 @@ from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, StrictInt, model_validator
+from pydantic import Field, model_validator
 
 from pvarcore import Calendar, prepare
 from pvarcore.pipeline import suggest
 from pvarflow._errors import UserError
+from pvarflow.config.limits import Lags
 from pvarflow.config.section import Section
 
 _WEEKEND = {5, 6}
@@ -23,7 +24,7 @@ class Regimes(Section):
     thresholds: tuple[float, ...] = ()
     labels: tuple[str, ...] = ()
     transform: Literal["none", "log", "diff", "log-return"] = "none"
-    lag: StrictInt = Field(0, ge=0)
+    lag: Lags = Field(0, ge=0)
     known_ahead: bool = False
 
     @model_validator(mode="after")

@@ -1,9 +1,10 @@
 """[series.NAME]: where a series comes from, and which of its rows are valid."""
 
+import datetime as dt
 import hashlib
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from pvarflow._errors import SourceError
 from pvarflow.config.section import Section
@@ -14,7 +15,7 @@ Kind = Literal["price", "concentration", "other"]
 _FOR_EVERY_FEED = {"since", "timeout", "retries", "backoff"}
 _FOR_APIS = _FOR_EVERY_FEED | {"overlap", "api_url"}
 _KEYS_BY_SOURCE = {
-    "file": {"each", *ReadOptions.model_fields},
+    "file": {"each", "retired", *ReadOptions.model_fields},
     "url": _FOR_EVERY_FEED | set(ReadOptions.model_fields),
     "fred": _FOR_APIS,
     "yahoo": _FOR_APIS | {"adjusted"},
@@ -31,7 +32,15 @@ class Series(Section, ReadOptions, FeedOptions):
     kind: Kind = "other"
     max_rejected: float = Field(0.1, ge=0, le=1)
     each: Literal["file", "column"] | EachValue | None = None
+    retired: tuple[str, ...] = ()
+    accept: tuple[dt.date, ...] = ()
     _unreadable: str | None = PrivateAttr(None)
+
+    @field_validator("accept", "retired", mode="before")
+    @classmethod
+    def _one_needs_no_list(cls, given: Any) -> Any:
+        items = given if isinstance(given, list | tuple) else [given]
+        return [str(item) if type(item) is int else item for item in items]  # a station's code may be a number
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -40,8 +49,10 @@ class Series(Section, ReadOptions, FeedOptions):
             raise ValueError(
                 f"give exactly one of {', '.join(_KEYS_BY_SOURCE)}, not {' and '.join(sources) or 'none'}."
             )
-        if idle := self.model_fields_set - _KEYS_BY_SOURCE[sources[0]] - {sources[0], "kind", "max_rejected"}:
+        if idle := self.model_fields_set - _KEYS_BY_SOURCE[sources[0]] - {sources[0], "kind", "max_rejected", "accept"}:
             raise ValueError(f"{', '.join(sorted(idle))} has no effect with {sources[0]}. Remove it.")
+        if self.retired and not self.each:
+            raise ValueError("retired names members of a block, and has no effect without each. Remove it.")
         return self
 
     def unreadable(self, reason: str) -> Self:
@@ -49,6 +60,10 @@ class Series(Section, ReadOptions, FeedOptions):
         copy = self.model_copy()
         copy._unreadable = reason  # noqa: SLF001
         return copy
+
+    @property
+    def is_unreadable(self) -> bool:
+        return self._unreadable is not None
 
     def check_expanded(self) -> None:
         if self._unreadable:
@@ -64,7 +79,7 @@ class Series(Section, ReadOptions, FeedOptions):
 
     @property
     def identity(self) -> str:
-        """A hash of the settings that say which series this is. When they change, its stored history no longer applies.
+        """A hash of the settings that say which series this is. When they change, its stored history may not apply.
 
         A file or an address is only where the series is kept, and may move.
         """

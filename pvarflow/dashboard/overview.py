@@ -22,7 +22,11 @@ def show(board: Board) -> None:
         column.metric(label, value, border=True)
 
     st.subheader("Open alerts")
-    if alerts.empty:
+    overdue = health[health["overdue"]] if "overdue" in health else health[:0]  # format 1 has no such column
+    if len(overdue):
+        what = f"The results of {len(overdue)} of {len(health)} studies are older than the schedule allows."
+        widgets.card("✖ serious · overdue", f"{what} `pvarflow status` says more.", serious=True)
+    elif alerts.empty:
         widgets.text("None: the last refit worked, the data is sound and the models hold.")
     widgets.alerts(alerts)
 
@@ -32,6 +36,7 @@ def show(board: Board) -> None:
     states = right.pills("Health", list(widgets.MARKS), selection_mode="multi", format_func=widgets.MARKS.__getitem__)
     named = health["study"].str.contains(wanted, case=False, regex=False)
     shown = health[named & health["health"].isin(states or widgets.MARKS)]
+    shown = shown.drop(columns=["overdue", "overdue_at"], errors="ignore")
     widgets.text(f"Showing {len(shown)} of {len(health)}, the worst first.", muted=True)
     dates = st.column_config.DateColumn
     st.dataframe(

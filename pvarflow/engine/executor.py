@@ -21,6 +21,7 @@ progress: ContextVar[Callable[[str, int, int], None]] = ContextVar("progress", d
 
 _BATCHES_A_WORKER = 3  # under way at once, so that a worker never waits while this process stores
 _WAIT_FOR_WORKERS = 120
+_MOST_WORKERS = 512
 
 
 TaskId: TypeAlias = UUID | None  # a node in Prefect's graph, where there is one
@@ -43,11 +44,14 @@ class Executor:
             raise UsageError(
                 "Give either a number of workers, for a local cluster, or a scheduler's address, not both."
             )
-        if workers is not None and workers < 1:
-            raise UsageError(f"workers must be at least 1, not {workers}.")
+        if workers is not None and not 1 <= workers <= _MOST_WORKERS:
+            raise UsageError(f"workers must be at least 1 and at most {_MOST_WORKERS}, not {workers}.")
         self._workers, self._scheduler = workers, scheduler
         self._cluster: Any = None
         self.capacity = 1
+
+    def prepare(self, workspace: Workspace) -> None:
+        """Before anything else, so that it is done even if the run then fails."""
 
     @contextmanager
     def started(self) -> Iterator[None]:

@@ -26,6 +26,10 @@ class Graph:
                 raise ValueError(f"The chain must run {late[0]} before {stage.name}, which needs it.")
         return found
 
+    @property
+    def last_for_series(self) -> Stage:
+        return [stage for stage in self.stages if stage.per == Per.SERIES][-1]
+
     def before(self, stage: Stage) -> list[Stage]:
         """The stages that it needs. One for the whole run follows all that nothing else needs, failed or not."""
         if stage.per != Per.RUN:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from functools import cache
 from typing import Any, cast
+from uuid import UUID
 
 for _name, _value in {
     "DO_NOT_TRACK": "1",
@@ -23,9 +24,11 @@ from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, StateDetails
 from prefect.events import emit_event
+from prefect.exceptions import PrefectHTTPStatusError
 from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.states import Cancelled, Completed, Failed
 
+from pvarflow.engine.deployed import lift_limits
 from pvarflow.engine.executor import Executor, Finished, Sealed, TaskId
 from pvarflow.engine.report import Report
 from pvarflow.extras import require
@@ -146,6 +149,17 @@ class PrefectExecutor(Executor):
         super().__init__(workers, scheduler)
         self.flow_run_id, self.scheduled_time = runtime.flow_run.id, runtime.flow_run.scheduled_start_time
         self.patience = _DEPLOYMENT_PATIENCE if runtime.deployment.id else 0
+
+    def prepare(self, workspace: Workspace) -> None:
+        if not PREFECT_API_URL.value():
+            return
+        own, log = runtime.deployment.id, get_run_logger()
+        try:
+            with get_client(sync_client=True) as client:
+                for name in lift_limits(client, workspace, UUID(own) if own else None):
+                    log.warning("%s is no longer limited to one run, whose slot a reboot can leave taken", name)
+        except PrefectHTTPStatusError as error:
+            log.warning("The deployments' concurrency limits could not be checked: HTTP %s", error.response.status_code)
 
     @contextmanager
     def _connected(self, client: Any) -> Iterator[Any]:

@@ -4,12 +4,14 @@ import math
 from collections import deque
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
-from pvarflow._errors import StoreError, UserError
+from pvarflow._errors import SourceError, StoreError, UserError
 from pvarflow.engine.executor import Executor, Finished, TaskId, progress
 from pvarflow.engine.graph import Graph, Node, jobs_of, needs_of, settings_of
 from pvarflow.engine.keys import loaded, stage_key
+from pvarflow.engine.standing import standing
 from pvarflow.store import outputs, runs
 from pvarflow.store.runs import StageRun
 from pvarflow.tasks.job import Context, Job
@@ -39,7 +41,8 @@ class _UnderWay(NamedTuple):
 class Run:
     """`forced` are the stages to compute again, whatever is stored.
 
-    `earlier` are results to take as they are, such as this run's own before it was interrupted.
+    `earlier` are this run's own results from before, or another's reading of the sources. A reading stands while its
+    settings do, and the rest while their keys do.
     """
 
     graph: Graph
@@ -84,10 +87,18 @@ class Run:
 
     def _record_stage(self, stage: Stage, results: list[StageRun]) -> None:
         """What a stage takes into the store's lasting tables is in the same transaction as its status."""
-        self.record(results)
-        for result in results:
-            if stage.takes_in and result.succeeded and result.output_id:
+        self.record([self._taken_in(stage, result) for result in results])
+
+    def _taken_in(self, stage: Stage, result: StageRun) -> StageRun:
+        """An earlier result was taken in when it was new. Doing so again would undo what has been read since."""
+        node = (stage.name, result.subject)
+        if stage.takes_in and result.succeeded and result.output_id and node not in self._taken_from_earlier:
+            try:
                 stage.takes_in(Job(self.context, result.subject), result.output_id)
+            except SourceError as error:
+                self._tasks.pop(node, None)  # so that the failure is shown as a task of its own
+                return replace(result, status="failed", error=str(error))
+        return result
 
     def _tell_progress(self, stage: Stage, jobs: list[Job]) -> None:
         results = [self.results.get((stage.name, job.subject)) for job in jobs]
@@ -98,15 +109,14 @@ class Run:
         """Records the jobs that need no computing, and returns the others."""
         database, settled, keyed = self.context.database, [], []
         for job in jobs:
-            settings, completes = {"": settings_of(stage, job)}, self.graph.completes(stage, job)
-            record = StageRun(
-                stage.name, job.subject, "running", settings=self._key(stage, settings), completes=completes
-            )
-            needs = needs_of(stage, job)
+            record, needs = self._record_of(stage, job), needs_of(stage, job)
             if blocker := self._blocker(needs):
                 settled.append(replace(record, status="skipped", error=blocker))
-            elif self._earlier_stands(record, needs):
-                settled.append(replace(self.earlier[stage.name, job.subject], completes=completes))
+            elif self._earlier_stands(stage, record, needs):
+                earlier = self.earlier[stage.name, job.subject]
+                settled.append(
+                    replace(record, status=earlier.status, seconds=earlier.seconds, output_id=earlier.output_id)
+                )
                 self._taken_from_earlier.add((stage.name, job.subject))
             else:
                 try:
@@ -128,6 +138,16 @@ class Run:
                 self._record_stage(stage, settled)
         return [job for job in keyed if job.key not in found]
 
+    def _record_of(self, stage: Stage, job: Job) -> StageRun:
+        return StageRun(
+            stage.name,
+            job.subject,
+            "running",
+            settings=self._key(stage, {"": settings_of(stage, job)}),
+            completes=self.graph.completes(stage, job),
+            specification=stage.specifies(job) if stage.specifies else None,
+        )
+
     def _key(self, stage: Stage, arguments: Arguments) -> str:
         return stage_key(stage.name, self.code_version, arguments)
 
@@ -138,12 +158,24 @@ class Run:
                 return result.error if result.status == "skipped" else f"{name} {subject.label} failed."
         return None
 
-    def _earlier_stands(self, record: StageRun, needs: list[Node]) -> bool:
-        """Whether an earlier result has the same code and settings, and rests on results that still stand."""
-        earlier = self.earlier.get((record.stage, record.subject))
-        if earlier is None or earlier.settings != record.settings:
-            return False
-        return self._taken_from_earlier.issuperset(needs)
+    def _earlier_stands(self, stage: Stage, record: StageRun, needs: list[Node]) -> bool:
+        node = (record.stage, record.subject)
+        if stage.per != Per.SERIES:
+            return node in self._standing
+        same_settings = node in self.earlier and self.earlier[node].settings == record.settings
+        return same_settings and self._taken_from_earlier.issuperset(needs)
+
+    @cached_property
+    def _standing(self) -> set[Node]:
+        """Asked once the sources are in. The rest is forgotten at once, so that old and new never mix in one result."""
+        ours = {
+            node: r.output_id or 0 for node, r in self.earlier.items() if r.subject.study in self.context.config.studies
+        }
+        if not ours:
+            return set()
+        found = standing(self.graph, self.context, self.code_version, ours)
+        runs.forget(self.context.database, self.run_id, ours.keys() - found - self.results.keys())
+        return found
 
     def _submit(self, stage: Stage, batch: list[_Keyed]) -> _UnderWay:
         records = [job.record for job in batch]

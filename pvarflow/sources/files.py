@@ -6,6 +6,8 @@ import gzip
 import hashlib
 import io
 import lzma
+import os
+import re
 import zipfile
 import zlib
 from collections.abc import Callable
@@ -60,6 +62,8 @@ def matching_files(pattern: str, root: Path) -> list[str]:
     path = _locate(pattern, root)
     if path.is_file():
         return [pattern]
+    if os.sep == "/" and "\\" in pattern:  # written on Windows
+        return matching_files(pattern.replace("\\", "/"), root)
     if path.is_dir():
         example = PurePosixPath(pattern) / "*.csv"
         raise SourceError(f'{pattern}: this is a folder. Name a file in it, or a pattern such as "{example}".')
@@ -67,6 +71,8 @@ def matching_files(pattern: str, root: Path) -> list[str]:
     found = glob.glob(expanded, root_dir=root, recursive=True)  # noqa: PTH207 (Path.glob takes no absolute pattern)
     # Excel leaves a lock file, ~$name.xlsx, beside a workbook that is open.
     names = sorted(name for name in found if (root / name).is_file() and not Path(name).name.startswith("~$"))
+    if not names and os.sep == "/" and re.match(r"[A-Za-z]:/", pattern):
+        raise SourceError(f"{pattern}: this is a path on Windows. Give the one on this machine, or one from {root}.")
     if not names:
         raise SourceError(f"{pattern}: no such file. Check the path; a relative one starts from {root}.")
     return names

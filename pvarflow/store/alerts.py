@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 from pvarflow.store.database import Database
 
+_SERIOUS = {"failed", "stale", "stuck", "jump", "missing", "outdated", "unconverged", "nonstationary"}
 _SAME = """a.closed_run_id IS NULL
     AND (a.kind, a.series, a.study, a.model) IS NOT DISTINCT FROM (f.kind, f.series, f.study, f.model)"""
 _ONE = """
-    SELECT v[1] AS kind, v[2] AS severity, v[3] AS study, v[4] AS message, NULL::TEXT AS series, NULL::TEXT AS model
+    SELECT v[1] AS kind, v[2] AS severity, v[3] AS series, v[4] AS study, v[5] AS message, NULL::TEXT AS model
     FROM (SELECT $2::TEXT[] AS v)"""
 
 
@@ -23,10 +24,14 @@ class Alert:
     message: str
 
 
-def are_current(database: Database, as_of: dt.date, today: dt.date) -> bool:
-    """Whether a run speaks for the present: one as of an earlier date than the last must not open or close alerts."""
-    query = "SELECT max(as_of) FROM internal.results WHERE stage = 'monitor'"
-    return as_of >= min(database.rows(query)[0][0] or as_of, today)
+def severity_of(kind: str) -> str:
+    return "serious" if kind in _SERIOUS else "warning"
+
+
+def are_current(database: Database, as_of: dt.date) -> bool:
+    """Whether a run speaks for the present: one as of an earlier date than the last judges no data and no model."""
+    query = "SELECT max(counts_as_of) FROM internal.results WHERE stage = 'monitor'"
+    return as_of >= (database.rows(query)[0][0] or as_of)
 
 
 def take_in(database: Database, output_id: int, run_id: int) -> None:
@@ -34,23 +39,17 @@ def take_in(database: Database, output_id: int, run_id: int) -> None:
     _apply(database, "FROM internal.findings WHERE output_id = $2", run_id, output_id)
 
 
-def note_crash(database: Database, run_id: int) -> None:
-    message = f"Run {run_id} died before it ended. `pvarflow resume {run_id}` finishes it."
-    _apply(database, _ONE, run_id, ["failed", "serious", None, message])
-
-
-def note_missing(database: Database, run_id: int, study: str) -> None:
-    message = f"{study} is no longer among the members that each finds, and is not refitted. Check its file or rows."
-    _apply(database, _ONE, run_id, ["missing", "warning", study, message])
-
-
-def close_crash(database: Database, run_id: int) -> None:
-    """For a run that has now ended after all."""
-    database.rows(
-        """UPDATE internal.alerts SET closed_run_id = $1
-           WHERE closed_run_id IS NULL AND last_run_id = $1 AND series IS NULL AND study IS NULL""",
-        run_id,
-    )
+def report(
+    database: Database,
+    run_id: int,
+    kind: str,
+    message: str | None,
+    *,
+    series: str | None = None,
+    study: str | None = None,
+) -> None:
+    """A finding from outside the monitor. With no message, it closes its alert."""
+    _apply(database, _ONE, run_id, [kind, severity_of(kind), series, study, message])
 
 
 def _apply(database: Database, findings: str, run_id: int, parameter: object) -> None:
@@ -70,18 +69,36 @@ def _apply(database: Database, findings: str, run_id: int, parameter: object) ->
     )
 
 
-def close_unconfigured(database: Database, run_id: int, series: list[str]) -> None:
-    """Nothing would ever check a series, study or model that has left the configuration."""
+def close_with_run(database: Database, run_id: int, series: list[str]) -> None:
+    """A run that has ended is no longer dead. And nothing would ever check what has left the configuration."""
     database.rows(
         """UPDATE internal.alerts a SET closed_run_id = $1
            WHERE closed_run_id IS NULL AND CASE
-               WHEN kind = 'missing' THEN run_id <> $1
-               WHEN study IS NULL THEN series NOT NULL AND NOT list_contains($2::TEXT[], series)
+               WHEN kind = 'missing' THEN false
+               WHEN kind = 'renamed' THEN run_id < $1
+               WHEN study IS NULL AND series IS NULL THEN last_run_id = $1
+               WHEN study IS NULL THEN NOT list_contains($2::TEXT[], series)
                ELSE NOT EXISTS (
                    FROM internal.configured c WHERE c.study = a.study AND (a.model IS NULL OR c.model = a.model)
                        AND (a.series IS NULL OR list_contains(c.series, a.series))) END""",
         *(run_id, series),
     )
+
+
+def open_studies(database: Database, kind: str) -> set[str]:
+    query = "SELECT study FROM internal.alerts WHERE closed_run_id IS NULL AND kind = ?"
+    return {row[0] for row in database.rows(query, kind)}
+
+
+def failing_series(database: Database) -> set[str]:
+    query = "SELECT series FROM internal.alerts WHERE closed_run_id IS NULL AND kind = 'failed' AND series NOT NULL"
+    return {row[0] for row in database.rows(query)}
+
+
+def failing_studies(database: Database) -> set[str]:
+    """Those of which a stage or a source has an open `failed` alert."""
+    query = "SELECT study FROM internal.configured WHERE list_has_any(sources, ?::TEXT[])"
+    return open_studies(database, "failed") | {row[0] for row in database.rows(query, list(failing_series(database)))}
 
 
 def opened_by(database: Database, run_id: int) -> list[Alert]:

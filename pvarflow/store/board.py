@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from pvarflow.store.published import Published
+from pvarflow.store.published import OPEN_ALERTS, Published
 
 _MOST_ROWS = 5000
 
@@ -18,13 +18,7 @@ class Board(Published):
         )
 
     def alerts(self, study: str | None = None) -> pd.DataFrame:
-        return self._frame(
-            """FROM open_alerts
-               WHERE $1 IS NULL OR study = $1 OR study IS NULL
-                 AND (series IS NULL OR series IN (SELECT unnest(sources) FROM studies WHERE study = $1))
-               ORDER BY severity, alert_id""",
-            study,
-        )
+        return self._frame(OPEN_ALERTS, study)
 
     def of_study(self, view: str, study: str) -> pd.DataFrame:
         return self._frame(f"FROM {view} WHERE study = ?", study)

@@ -13,7 +13,9 @@ CREATE TABLE internal.runs (
     finished_at TIMESTAMP,
     request TEXT NOT NULL,
     flow_run_id TEXT,
-    version TEXT
+    version TEXT,
+    counts_as_of DATE,  -- as_of, unless that was in the future: what decides which result is the latest
+    overdue_at TIMESTAMP  -- when results of this date are too old, by the schedule and the settings of the last run
 );
 
 CREATE TABLE internal.stage_runs (
@@ -29,10 +31,11 @@ CREATE TABLE internal.stage_runs (
     details TEXT,
     output_id INTEGER,
     settings TEXT,  -- a hash of the code and of its part of the configuration
-    completes BOOLEAN  -- it is its model's last stage
+    completes BOOLEAN,  -- it is its model's last stage
+    specification TEXT  -- of a fit: the settings that define the model
 );
 
--- An output without a key is never reused. digests maps each of its tables to a hash of the content.
+-- An output that is pruned or has no key is never reused. digests maps each of its tables to a hash of the content.
 CREATE TABLE internal.outputs (
     output_id INTEGER NOT NULL,
     stage TEXT NOT NULL,
@@ -48,15 +51,20 @@ CREATE TABLE internal.revisions (
     date TIMESTAMP NOT NULL,
     old_value DOUBLE NOT NULL,
     new_value DOUBLE,
-    run_id INTEGER NOT NULL
+    run_id INTEGER NOT NULL,
+    judged_by INTEGER  -- the run whose monitor saw it, which a run for a past date does not
 );
+
+-- Suspect values among the observations. A sample holds one if it has the dates from first to last.
+CREATE TABLE internal.jumps (series TEXT, date TIMESTAMP, first TIMESTAMP, last TIMESTAMP, finding TEXT);
 
 -- The validated output that each series' observations last took in.
 CREATE TABLE internal.sources (
     series TEXT NOT NULL,
     identity TEXT NOT NULL,
     output_id INTEGER NOT NULL,
-    run_id INTEGER NOT NULL
+    run_id INTEGER NOT NULL,
+    value_column TEXT
 );
 
 -- The studies and models of the configuration at the last run; a study without models has one row with a null model.

@@ -47,8 +47,12 @@ class Database:
 
     def insert(self, table: str, frame: pd.DataFrame) -> None:
         """By column name. NaN becomes NULL."""
+        self.with_frame(f"INSERT INTO internal.{table} BY NAME FROM incoming", frame)
+
+    def with_frame(self, statement: str, frame: pd.DataFrame, *parameters: object) -> None:
+        """Runs a statement in which `incoming` is the frame."""
         with self._connected() as connection:
-            connection.register("incoming", frame).execute(f"INSERT INTO internal.{table} BY NAME FROM incoming")
+            connection.register("incoming", frame).execute(statement, parameters)
             connection.unregister("incoming")
 
     def insert_rows(self, table: str, rows: Sequence[dict[str, Any]]) -> None:

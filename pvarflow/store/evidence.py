@@ -1,11 +1,11 @@
-"""The measurements that the monitor judges. Nothing dated after the run's as-of date enters them."""
+"""The measurements that the monitor judges. No value dated after the run's as-of date enters a statistic."""
 
 import datetime as dt
 from typing import NamedTuple
 
 from pvarflow.store.connection import Row
 from pvarflow.store.database import Database
-from pvarflow.store.views import scored_once
+from pvarflow.store.views import NOW
 
 # Each output of run $1, with that of the run before it that had the same subject, if that is still whole.
 _PAIRS = """
@@ -16,7 +16,7 @@ _PAIRS = """
         LEFT JOIN (
             FROM internal.results SEMI JOIN (FROM internal.outputs WHERE NOT pruned) USING (output_id)
             WHERE run_id <> $1 AND stage = '{stage}' AND {kept}
-            QUALIFY row_number() OVER (PARTITION BY series, study, model ORDER BY as_of DESC, run_id DESC) = 1
+            QUALIFY row_number() OVER (PARTITION BY series, study, model ORDER BY counts_as_of DESC, run_id DESC) = 1
         ) before
         ON (now.series, now.study, now.model) IS NOT DISTINCT FROM (before.series, before.study, before.model))"""
 _SUCCEEDED = "status <> 'failed'"
@@ -46,7 +46,7 @@ _SERIES = f"""{_PAIRS.format(stage="validate", kept="true")},
     revised AS (
         SELECT series, count(new_value) AS revised, count(*) - count(new_value) AS withdrawn,
                arg_max(struct_pack(date, old := old_value, new := new_value), abs(new_value - old_value)) AS largest
-        FROM internal.revisions WHERE run_id = $1 AND date::DATE <= $2 GROUP BY series)
+        FROM internal.revisions WHERE coalesce(judged_by, $1) = $1 AND date::DATE <= $2 GROUP BY series)
     SELECT m.* EXCLUDE (equal, n), (equal - repeats + 1) / greatest(m.n - repeats, 1) AS repeat_share,
            m.series IN (SELECT unnest($3::TEXT[])) AS current,
            if(p.output_id IS NULL, NULL, coalesce(a.n, 0)) AS rejected,
@@ -99,10 +99,29 @@ _MODELS = f"""{_PAIRS.format(stage="fit", kept=_SUCCEEDED)},
     LEFT JOIN correlated USING (study, model)
     ORDER BY study, model"""
 
-_COVERAGE = f"""
+# The rows that each model fitted, and the most that it did in the last run or week with the same dates to choose from.
+_SAMPLES = """
+    WITH samples AS (
+        SELECT study, model, run_id, counts_as_of, nobs,
+               json_extract(specification, ['$.study.start', '$.study.calendar'])::TEXT AS dates
+        FROM internal.results JOIN internal.fits USING (output_id)),
+    compared AS (
+        SELECT study, model, now.nobs, before.nobs AS nobs_before
+        FROM (FROM samples WHERE run_id = $1) now JOIN samples before USING (study, model)
+        WHERE before.run_id <> $1 AND coalesce(now.dates = before.dates, true)
+        QUALIFY before.counts_as_of >= least($2::DATE - 7, max(before.counts_as_of) OVER (PARTITION BY study, model)))
+    SELECT study, model, now.nobs, max(nobs_before) AS nobs_before
+    FROM (FROM samples WHERE run_id = $1) now LEFT JOIN compared USING (study, model) GROUP BY ALL ORDER BY ALL"""
+
+# Three days allow for another time zone, and for day-ahead prices over a weekend.
+_FUTURE = f"""
+    SELECT series, min(date) AS date FROM internal.observations WHERE date > {NOW} + INTERVAL 3 DAY
+    GROUP BY ALL ORDER BY ALL"""
+
+_COVERAGE = """
     SELECT study, model, series, level, count(*) AS count, count(*) FILTER (NOT covered) AS misses,
            count(*) OVER (PARTITION BY study, model) AS compared
-    FROM (FROM ({scored_once("horizon = 1 AND date::DATE <= $2")})
+    FROM (FROM (FROM main.forecast_errors WHERE horizon = 1 AND current AND date::DATE <= $2)
           SEMI JOIN (FROM internal.results WHERE run_id = $1 AND stage = 'forecast') USING (study, model)
           QUALIFY row_number() OVER (PARTITION BY study, model, series ORDER BY date DESC) <= $3
               AND level = arg_max(level, run_id) OVER (PARTITION BY study, model))
@@ -116,9 +135,17 @@ class Evidence(NamedTuple):
     models: list[Row]
     coverage: list[Row]
     open: list[Row]
+    jumps: list[Row]
+    samples: list[Row]
+    future: list[Row]
 
 
-NO_EVIDENCE = Evidence([], [], [], [], [], [])
+NO_EVIDENCE = Evidence([], [], [], [], [], [], [], [], [])
+
+
+def of_sources(database: Database, run_id: int) -> Evidence:
+    """All that a run for a past date says of the present: which sources have just failed."""
+    return NO_EVIDENCE._replace(stages=[r for r in database.records(_STAGES, run_id) if r["series"] and r["stage"]])
 
 
 def gather(database: Database, run_id: int, as_of: dt.date, current: list[str], window: int) -> Evidence:
@@ -131,4 +158,7 @@ def gather(database: Database, run_id: int, as_of: dt.date, current: list[str], 
         database.records(_MODELS, run_id),
         database.records(_COVERAGE, run_id, as_of, window),
         database.records("SELECT kind, series, study, model FROM main.open_alerts ORDER BY alert_id"),
+        database.records("FROM internal.jumps ORDER BY series, last"),
+        database.records(_SAMPLES, run_id, as_of),
+        database.records(_FUTURE),
     )

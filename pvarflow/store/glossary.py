@@ -128,7 +128,7 @@ COLUMNS = {
     "covered": "Whether the interval held the actual value.",
     "seasonal_mean_error": "actual less the seasonal mean's forecast.",
     "nonperiodic_error": "actual less the non-periodic model's forecast.",
-    "forecasts": "How many forecasts were scored; one that several runs repeat counts once.",
+    "forecasts": "How many forecasts were scored.",
     "rmse": "The root mean squared error.",
     "mae": "The mean absolute error.",
     "coverage": "The share of intervals that held the actual value.",
@@ -138,8 +138,8 @@ COLUMNS = {
     "nonperiodic_mae": "The non-periodic model's mae.",
     "alerts.run_id": "The run that opened the alert.",
     "alerts.kind": (
-        "failed, stale, stuck, missing, rejected, revision, dropped, unconverged, nonstationary, "
-        "unidentified, autocorrelated, moved or coverage."
+        "failed, outdated, missing, stale, stuck, jump, future, rejected, revision, renamed, shrunk, dropped, "
+        "unconverged, nonstationary, unidentified, autocorrelated, moved or coverage."
     ),
     "severity": "serious or warning.",
     "alert_id": "The alert, counted from 1.",
@@ -147,7 +147,11 @@ COLUMNS = {
     "last_run_id": "The last run whose check failed, which wrote the message.",
     "closed_run_id": "The run that closed it.",
     "closed_as_of": "That run's as-of date.",
-    "health": "ok, warning, serious, or no results.",
+    "health": "ok, warning, serious, or no results. An overdue study is serious.",
+    "overdue": "Whether the next refit should have replaced its results by now, the time of the query.",
+    "overdue_at": "When it becomes overdue, in UTC.",
+    "specification": "The settings that define the model and its data, as JSON; for a fit by 0.1.0, its description.",
+    "current": "Whether that is the specification of the model's latest result.",
     "open_alerts": "How many open alerts bear on the study.",
     "models": "How many models it has.",
     "newest_value": "The date of its newest transformed value.",

@@ -18,24 +18,31 @@ class BusyError(StoreError):
 
 @contextmanager
 def writer_lock(workspace: Workspace, wait: float = 0) -> Iterator[None]:
-    lock, holder = FileLock(workspace.private / "lock"), workspace.writer
+    """The file that names the writer stays until it has published, as a sign that the copy may be behind."""
+    lock = FileLock(workspace.make_private() / "lock")
     try:
-        workspace.private.mkdir(exist_ok=True)
         lock.acquire(timeout=wait)
     except Timeout:
-        name = "another process"
-        with suppress(OSError):
-            name = holder.read_text(encoding="utf-8") or name
-        raise BusyError(f"The workspace is being written by {name}. Try again when it has finished.") from None
-    except OSError as error:
-        raise StoreError(
-            f"{workspace.private} cannot be written: {error.strerror}. Check its permissions and disk."
+        raise BusyError(
+            f"The workspace is being written by {writer(workspace)}. Try again when it has finished."
         ) from None
+    except OSError as error:
+        raise workspace.unwritable(error) from None
     try:
-        with suppress(OSError):  # a full disk will be reported by the write that matters
-            since = f"{dt.datetime.now():%Y-%m-%d %H:%M:%S}"
-            holder.write_text(f"process {os.getpid()} on {socket.gethostname()}, since {since}", encoding="utf-8")
+        describe_work(workspace, "starting")
         yield
-        holder.unlink(missing_ok=True)  # after an accident it stays, as a sign that the last run may have died
     finally:
         lock.release()
+
+
+def describe_work(workspace: Workspace, work: str) -> None:
+    with suppress(OSError):  # a full disk will be reported by the write that matters
+        text = f"process {os.getpid()} on {socket.gethostname()} ({work}, since {dt.datetime.now():%Y-%m-%d %H:%M:%S})"
+        workspace.writer.write_text(text, encoding="utf-8")
+
+
+def writer(workspace: Workspace) -> str:
+    with suppress(OSError):
+        if text := workspace.writer.read_text(encoding="utf-8"):
+            return text
+    return "another process"

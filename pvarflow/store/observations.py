@@ -1,60 +1,102 @@
 """Each series' current values, and the record of how they changed."""
 
 import datetime as dt
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from pvarflow.store.database import Database
 
 
-def take_in(database: Database, series: str, identity: str, output_id: int, run_id: int, *, replace: bool) -> None:
-    """Bring a series' observations up to a validated output.
+class Taken(NamedTuple):
+    """The validated output that a series last took in, with the settings and the column that it was read with."""
 
-    A source speaks for the dates that it spans: there a value is changed or withdrawn, and elsewhere it is kept, so a
-    file of recent days erases no history. On `replace`, or when the identity changes, it speaks for all dates.
-    """
-    last = database.rows("SELECT identity, output_id, run_id FROM internal.sources WHERE series = ?", series)
-    if last:
-        last_identity, last_output, last_run = last[0]
-        replace = (replace and last_run != run_id) or identity != last_identity
-        if last_run > run_id or (last_output == output_id and not replace):
-            return  # an old run that is resumed must not undo what newer ones have read
-        database.rows(
-            """
-            INSERT INTO internal.revisions
-            SELECT old.series, old.date, old.value, new.value, $3
-            FROM internal.observations old
-            LEFT JOIN (FROM internal.valid_rows WHERE output_id = $2) new USING (date)
-            WHERE old.series = $1 AND old.value IS DISTINCT FROM new.value AND ($4 OR EXISTS (
-                FROM internal.spans WHERE output_id = $2 AND old.date BETWEEN spans.first AND spans.last))
-            ORDER BY old.date""",
-            *(series, output_id, run_id, replace),
-        )
-        database.rows(
-            """DELETE FROM internal.observations USING internal.revisions r
-               WHERE observations.series = $1 AND r.series = $1 AND r.run_id = $2 AND r.date = observations.date
-                 AND r.old_value = observations.value""",
-            *(series, run_id),
-        )
-        database.rows("DELETE FROM internal.sources WHERE series = ?", series)
+    identity: str
+    value_column: str | None
+    output_id: int
+
+
+def last_taken(database: Database, series: str) -> Taken | None:
+    rows = database.rows("SELECT identity, value_column, output_id FROM internal.sources WHERE series = ?", series)
+    return Taken(*rows[0]) if rows else None
+
+
+def note_taken(database: Database, series: str, taken: Taken, run_id: int) -> None:
+    database.rows("DELETE FROM internal.sources WHERE series = ?", series)
+    database.insert_rows("sources", [taken._asdict() | {"series": series, "run_id": run_id}])
+
+
+def were_read_by(database: Database, run_id: int) -> bool:
+    return bool(database.rows("FROM internal.sources WHERE run_id = ? LIMIT 1", run_id))
+
+
+def rewrite(database: Database, series: str, stored: pd.Series, values: pd.Series, run_id: int) -> None:
+    """From `stored` to `values`. Whatever is changed or withdrawn becomes a revision."""
+    revised = stored[values.reindex(stored.index) != stored]
+    if len(revised):
+        revisions = {"old_value": revised, "new_value": values.reindex(revised.index)}
+        database.insert("revisions", _rows(pd.DataFrame(revisions), series).assign(run_id=run_id))
+        query = "DELETE FROM internal.observations WHERE series = ? AND date IN (SELECT date FROM incoming)"
+        database.with_frame(query, pd.DataFrame({"date": revised.index}), series)
+    new = values[stored.reindex(values.index) != values]
+    if len(new):
+        database.insert("observations", _rows(new.to_frame("value"), series))
+
+
+def set_jumps(database: Database, series: str, jumps: Sequence[dict[str, Any]]) -> None:
+    database.rows("DELETE FROM internal.jumps WHERE series = ?", series)
+    database.insert_rows("jumps", [jump | {"series": series} for jump in jumps])
+
+
+def before_run(database: Database, series: str, run_id: int) -> pd.Series:
+    """The values that a run changed or withdrew, as they were."""
+    query = """SELECT date, first(old_value ORDER BY rowid) AS value FROM internal.revisions
+               WHERE series = ? AND run_id = ? GROUP BY date ORDER BY date"""
+    return dated(database.frame(query, series, run_id))
+
+
+def revised_by(database: Database, run_id: int) -> set[str]:
+    return {row[0] for row in database.rows("SELECT DISTINCT series FROM internal.revisions WHERE run_id = ?", run_id)}
+
+
+def read_again(database: Database, series: str) -> None:
+    """So that the next reading is taken in even if the source is unchanged."""
+    database.rows("UPDATE internal.sources SET output_id = 0 WHERE series = ?", series)
+
+
+def mark_judged(database: Database, run_id: int, as_of: dt.date) -> None:
+    """The revisions that this run's monitor has seen."""
     database.rows(
-        """INSERT INTO internal.observations
-           SELECT $1, date, value FROM internal.valid_rows
-           ANTI JOIN (FROM internal.observations WHERE series = $1) USING (date)
-           WHERE output_id = $2 ORDER BY date""",
-        *(series, output_id),
+        """UPDATE internal.revisions SET judged_by = $1
+           WHERE judged_by IS NULL AND date::DATE <= $2
+             AND series IN (SELECT series FROM internal.results WHERE run_id = $1 AND stage = 'validate')""",
+        *(run_id, as_of),
     )
-    database.rows("INSERT INTO internal.sources VALUES (?, ?, ?, ?)", series, identity, output_id, run_id)
 
 
-def between(database: Database, series: str, start: dt.date | None, end: dt.date) -> pd.Series:
+def closest_former(database: Database, output_id: int, configured: Collection[str]) -> str | None:
+    """Of the series that have left the configuration, the one with the most values of a validated output."""
+    known = {row[0] for row in database.rows("SELECT series FROM internal.sources")}
+    if not (former := sorted(known.difference(configured))):
+        return None
+    rows = database.rows(
+        """SELECT series FROM internal.observations JOIN internal.valid_rows USING (date, value)
+           WHERE output_id = ? AND series IN (SELECT unnest(?::TEXT[]))
+           GROUP BY series HAVING count(DISTINCT value) >= 3 ORDER BY count(*) DESC, max(date) DESC, series LIMIT 1""",
+        *(output_id, former),
+    )
+    return rows[0][0] if rows else None
+
+
+def between(database: Database, series: str, start: dt.date | None = None, end: dt.date = dt.date.max) -> pd.Series:
     """The values from `start` to `end`, both days included."""
     frame = database.frame(
         """SELECT date, value FROM internal.observations
            WHERE series = ? AND date::DATE BETWEEN coalesce(?::DATE, '-infinity') AND ? ORDER BY date""",
         *(series, start, end),
     )
-    return _dated(frame)
+    return dated(frame)
 
 
 def span(database: Database, series: str) -> tuple[dt.date, dt.date]:
@@ -71,8 +113,12 @@ def recent(database: Database, series: str, identity: str, count: int) -> pd.Ser
                  WHERE series = ? ORDER BY date DESC LIMIT ?) ORDER BY date""",
         *(identity, series, count),
     )
-    return _dated(frame)
+    return dated(frame)
 
 
-def _dated(frame: pd.DataFrame) -> pd.Series:
+def dated(frame: pd.DataFrame) -> pd.Series:
     return pd.Series(frame["value"].to_numpy(), index=pd.DatetimeIndex(frame["date"]).as_unit("us"))
+
+
+def _rows(frame: pd.DataFrame, series: str) -> pd.DataFrame:
+    return frame.rename_axis("date").reset_index().assign(series=series)

@@ -15,19 +15,23 @@ class Stored(NamedTuple):
 
     output_id: int
     digests: dict[str, str]
+    key: str | None = None
+    pruned: bool = False
 
 
 def find(database: Database, keys: Sequence[str]) -> dict[str, int]:
-    """The newest output with each key."""
-    query = "SELECT key, max(output_id) FROM internal.outputs WHERE key IN (SELECT unnest(?::TEXT[])) GROUP BY key"
+    """The newest whole output with each key."""
+    query = """SELECT key, max(output_id) FROM internal.outputs
+               WHERE NOT pruned AND key IN (SELECT unnest(?::TEXT[])) GROUP BY key"""
     return dict(database.rows(query, keys) if keys else ())
 
 
 def describe(database: Database, ids: Sequence[int]) -> dict[int, Stored]:
-    query = "SELECT output_id, digests FROM internal.outputs WHERE output_id IN (SELECT unnest(?::INTEGER[]))"
+    query = """SELECT output_id, digests, key, pruned FROM internal.outputs
+               WHERE output_id IN (SELECT unnest(?::INTEGER[]))"""
     if not ids:
         return {}
-    return {found: Stored(found, json.loads(digests)) for found, digests in database.rows(query, ids)}
+    return {found: Stored(found, json.loads(digests), *rest) for found, digests, *rest in database.rows(query, ids)}
 
 
 def save(database: Database, stage: str, outputs: Sequence[tuple[str | None, dict[str, pd.DataFrame]]]) -> list[Stored]:
@@ -36,7 +40,7 @@ def save(database: Database, stage: str, outputs: Sequence[tuple[str | None, dic
     saved, index = [], []
     by_table: dict[str, list[pd.DataFrame]] = {}
     for output_id, (key, tables) in enumerate(outputs, first):
-        saved.append(Stored(output_id, {name: digest(frame) for name, frame in tables.items()}))
+        saved.append(Stored(output_id, {name: digest(frame) for name, frame in tables.items()}, key))
         index.append({"output_id": output_id, "stage": stage, "key": key, "digests": json.dumps(saved[-1].digests)})
         for name, frame in tables.items():
             if len(frame):

@@ -1,5 +1,8 @@
 """Reading the published copy. This needs no lock, and loads neither pandas nor the statistics."""
 
+import datetime as dt
+import re
+from itertools import pairwise
 from types import TracebackType
 from typing import Any, NamedTuple, Self
 
@@ -8,6 +11,14 @@ import duckdb
 from pvarflow._errors import StoreError, UsageError
 from pvarflow.store.connection import Row, attach, records
 from pvarflow.workspace import Workspace
+
+# All, or those that bear on the study $1; the serious ones first.
+OPEN_ALERTS = """
+    FROM open_alerts
+    WHERE $1 IS NULL OR study = $1
+       OR study IS NULL AND (series IS NULL OR series IN (SELECT unnest(sources) FROM studies WHERE study = $1))
+    ORDER BY severity, alert_id"""
+_EXPLAIN = re.compile(r"^explain\s*(analy[sz]e\b|\(\s*(analy[sz]e|format)\b[\w\s,]*\))?", re.IGNORECASE)
 
 
 class NothingPublishedError(StoreError):
@@ -46,20 +57,46 @@ class Published:
     def ask(self, sql: str) -> Answer:
         """A user's query. Only one that reads is run: a read-only database could still COPY to a file."""
         try:
-            statements = self._connection.extract_statements(sql)
-            if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
-                raise UsageError("query is read-only, and takes one SELECT statement. `SHOW TABLES` lists the views.")
-            cursor = self._connection.execute(statements[0])
+            if not self._only_reads(sql):
+                raise UsageError(
+                    "query is read-only, and takes one SELECT, PIVOT or EXPLAIN. `SHOW TABLES` lists the views."
+                )
+            cursor = self._connection.execute(sql)
             return Answer([column[0] for column in cursor.description], cursor.fetchall())
         except duckdb.Error as error:
             raise UsageError(f"The query failed. {error}") from None
 
+    def _only_reads(self, sql: str) -> bool:
+        """A statement's type cannot tell: EXPLAIN ANALYZE runs what it explains, and anything with a PIVOT is MULTI."""
+        if len(self._connection.extract_statements(sql)) != 1:
+            return False
+        text = sql.encode()  # the tokens' places count bytes
+        starts = [start for start, kind in duckdb.tokenize(sql) if kind != duckdb.token_type.comment]
+        words = [text[start : start + 5].lower() for start in starts]
+        if any(word.startswith(b"(") and re.match(rb"copy\b", following) for word, following in pairwise(words)):
+            return False  # WITH x AS (COPY …) counts as a SELECT
+        end = next((start for start in starts if text[start : start + 1] == b";"), None)
+        query = _EXPLAIN.sub("", text[starts[0] : end].decode())
+        try:
+            if self._connection.extract_statements(query)[0].type != duckdb.StatementType.SELECT:
+                self._connection.extract_statements(f"FROM ({query}\n)")  # what can stand for a table only reads
+        except (duckdb.ParserException, IndexError):
+            return False
+        return True
+
     def rows(self, sql: str, *parameters: object) -> list[Row]:
         return records(self._connection.execute(sql, parameters))
 
-    def open_alerts(self) -> list[Row]:
-        """The serious ones first."""
-        return self.rows("FROM open_alerts ORDER BY severity, alert_id")
+    def open_alerts(self, study: str | None = None) -> list[Row]:
+        return self.rows(OPEN_ALERTS, study)
+
+    def study_health(self) -> list[Row]:
+        return self.rows("FROM study_health ORDER BY study")
+
+    def newest_as_of(self) -> dt.date | None:
+        """Of the runs that ended, less any that was dated ahead."""
+        query = "SELECT max(as_of) AS as_of FROM runs WHERE finished_at NOT NULL AND as_of <= started_at::DATE + 1"
+        return self.rows(query)[0]["as_of"]
 
     def runs(self, last: int) -> list[Row]:
         """Newest first, with how many stages had each status."""

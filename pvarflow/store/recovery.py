@@ -2,15 +2,15 @@
 
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import duckdb
 
 from pvarflow._errors import StoreError
-from pvarflow.store import alerts, runs
+from pvarflow.store import alerts, observations, runs
 from pvarflow.store.connection import attach
 from pvarflow.store.database import Database
-from pvarflow.store.lock import BusyError, writer_lock
+from pvarflow.store.lock import writer_lock
 from pvarflow.store.publishing import publish
 from pvarflow.workspace import Workspace
 
@@ -23,11 +23,18 @@ def locked_store(workspace: Workspace, wait: float = 0) -> Iterator[Database]:
             if not workspace.store.exists() and workspace.published.exists() and _restore(workspace):
                 database.rows("UPDATE internal.outputs SET key = NULL")  # whoever deleted the store wants no reuse
             with database.transaction():
-                for run_id in runs.mark_crashed(database):
-                    alerts.note_crash(database, run_id)
+                _note_crashes(database)
             yield database
         finally:
             database.abandon()
+
+
+def _note_crashes(database: Database) -> None:
+    for run_id, kind in runs.mark_crashed(database):
+        # An unfinished backfill takes nothing from the latest results, unless it has changed the values under them.
+        if kind == "refit" or observations.were_read_by(database, run_id):
+            message = f"Run {run_id} died before it ended. `pvarflow resume {run_id}` finishes it."
+            alerts.report(database, run_id, "failed", message)
 
 
 def _restore(workspace: Workspace) -> bool:
@@ -48,8 +55,10 @@ def _restore(workspace: Workspace) -> bool:
 
 
 def republish(workspace: Workspace) -> None:
-    """Shows a dead run as crashed, or replaces a lost copy. A live writer will do either itself."""
-    with suppress(BusyError), locked_store(workspace) as database:
+    """Shows a dead run as crashed, or replaces a copy that is lost or behind. Raises `BusyError` during a run."""
+    with locked_store(workspace) as database:
         if runs.find(database, None):
             database.close()
             publish(workspace)
+        else:
+            workspace.writer.unlink(missing_ok=True)

@@ -2,6 +2,7 @@ import shutil
 import sys
 from types import SimpleNamespace
 
+import httpx
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +11,7 @@ from pvarflow.cli import main
 from pvarflow.flows import direct
 from pvarflow.store import schema
 from pvarflow.store.connection import attach
+from tests.pipeline.processes import PREFECT, background, free_port, prefect_environment, pvarflow, wait_for
 from tests.pipeline.providers import KEY, Provider
 
 MARKET = """
@@ -32,6 +34,7 @@ order = 1
 draws = 99
 hypotheses = { b_leads_a = "ar[*,*,a,b] = 0" }
 """
+NEVER_STALE = "monitor.stale_days = 36500\n"
 
 
 def prices(seed, start="2020-01-06", end="2021-12-31"):
@@ -102,6 +105,19 @@ class Place:
         views = ("fits", "coefficients", "tests", "forecasts", "panel", "residuals")
         return {view: self.sql(f"SELECT * EXCLUDE (run_id, as_of) FROM latest_{view} ORDER BY ALL") for view in views}
 
+    def alerts(self):
+        return set(self.sql("SELECT kind, coalesce(study, series) FROM open_alerts"))
+
+    def message(self, kind):
+        return self.one("SELECT message FROM open_alerts WHERE kind = ?", kind)
+
+    def values(self, series):
+        rows = self.sql("SELECT date, value FROM observations WHERE series = ? ORDER BY date", series)
+        return {pd.Timestamp(date): value for date, value in rows}
+
+    def is_healthy(self):
+        return self.command("status", "--check").status == 0
+
     def fill_with_market(self):
         self.write("a.csv", prices(1))
         self.write("b.csv", prices(2))
@@ -148,6 +164,40 @@ def ran(place, first_run):
     """A copy of `first_run`, to change."""
     shutil.copytree(first_run.root, place.root, dirs_exist_ok=True)
     return place
+
+
+@pytest.fixture(scope="session")
+def _first_healthy_run(tmp_path_factory):
+    place = Place(tmp_path_factory.mktemp("healthy"), None).fill_with_market()
+    place.configure(NEVER_STALE + MARKET.replace("draws = 99", "draws = 19"))
+    direct.refit(place.root)
+    return place
+
+
+@pytest.fixture
+def healthy(place, _first_healthy_run):
+    """The market after a run as of today, with the age of its data forgiven."""
+    shutil.copytree(_first_healthy_run.root, place.root, dirs_exist_ok=True)
+    return place
+
+
+@pytest.fixture(scope="session")
+def first_use(tmp_path_factory):
+    """A run by someone who has never used Prefect. Making its database is slow, so the other servers get a copy."""
+    place, home = Place(tmp_path_factory.mktemp("first"), None).fill_with_market(), tmp_path_factory.mktemp("home")
+    result = pvarflow("run", "--workspace", place.root, env=prefect_environment(home))
+    return SimpleNamespace(place=place, home=home, result=result)
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory, first_use):
+    """A Prefect server's API, and the environment of a client that uses it."""
+    home, port = shutil.copytree(first_use.home, tmp_path_factory.mktemp("server") / "home"), free_port()
+    url = f"http://127.0.0.1:{port}/api"
+    command = [*PREFECT, "server", "start", "--host", "127.0.0.1", "--port", str(port), "--no-ui"]
+    with background(command, home / "server.log", env=prefect_environment(home)), httpx.Client(base_url=url) as api:
+        wait_for(lambda: api.get("/health").is_success)
+        yield SimpleNamespace(api=api, env=prefect_environment(home, PREFECT_API_URL=url))
 
 
 @pytest.fixture

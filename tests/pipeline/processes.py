@@ -9,6 +9,8 @@ from contextlib import contextmanager, suppress
 
 import httpx
 
+PREFECT = [sys.executable, "-m", "prefect", "--no-prompt"]
+
 
 def free_port():
     with socket.socket() as probe:
@@ -52,6 +54,11 @@ def pvarflow(*arguments, **options):
     """The command in a process of its own."""
     command = [sys.executable, "-m", "pvarflow", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+
+
+def deployments_of(api, place):
+    found = api.post("/deployments/filter").json()
+    return [entry for entry in found if entry["parameters"]["workspace"] == str(place.root)]
 
 
 def state_of(api, flow_run_id):

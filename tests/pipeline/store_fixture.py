@@ -16,6 +16,14 @@ def fixture_of(format):
     return Path(__file__).with_name("stores") / f"format-{format}.duckdb.gz"
 
 
+def unpack(place, format, *, published=False):
+    store = place.root / ".pvarflow/store.duckdb"
+    store.parent.mkdir()
+    for file in [store, *[place.root / "pvarflow.duckdb"] * published]:
+        file.write_bytes(gzip.decompress(fixture_of(format).read_bytes()))
+    return store
+
+
 def filled_store(place):
     place.configure(MARKET + "implied.lags = 1\nsimulations.short.cycles = 1")
     a = prices(1, end="2020-09-30").drop("2020-05-05")  # a dropped cycle

@@ -1,6 +1,5 @@
 """Killed processes, full disks and damaged files."""
 
-import multiprocessing
 import signal
 import time
 
@@ -9,25 +8,8 @@ import pytest
 
 from pvarflow.flows import direct
 from tests.pipeline import accidents
+from tests.pipeline.accidents import children, exit_code, start
 from tests.pipeline.conftest import Place, prices
-
-# Children start with the libraries loaded, so that a random moment falls in the run rather than in the imports.
-children = multiprocessing.get_context("forkserver")
-children.set_forkserver_preload(
-    ["tests.pipeline.accidents", "pandera.backends.pandas.container", "pandera.pandas", "scipy.stats"]
-)
-
-
-def start(function, *arguments):
-    child = children.Process(target=function, args=arguments, daemon=True)
-    child.start()
-    return child
-
-
-def exit_code(function, *arguments):
-    child = start(function, *arguments)
-    child.join(200)
-    return child.exitcode
 
 
 @pytest.fixture(scope="module")

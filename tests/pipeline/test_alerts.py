@@ -21,14 +21,6 @@ ONE = (
 )
 
 
-def opened(place):
-    return {(kind, subject) for kind, subject in place.sql("SELECT kind, coalesce(study, series) FROM open_alerts")}
-
-
-def message(place, kind):
-    return place.one("SELECT message FROM open_alerts WHERE kind = ?", kind)
-
-
 def single(place, values, model='type = "pvar", draws = 9'):
     series = pd.Series(np.ravel(values), pd.bdate_range(end=END, periods=len(values)))
     place.write("x.csv", series)
@@ -38,8 +30,9 @@ def single(place, values, model='type = "pvar", draws = 9'):
 
 def test_a_stale_feed_is_one_serious_alert_until_it_flows_again(market):
     assert market.command("status", "--check").status == 1
+    market.configure("monitor.overdue_days = 36500\n" + market.read("pvarflow.toml"))
     market.run("--as-of", "2022-01-04")
-    assert (opened(market), market.command("status", "--check").status) == (set(), 0)
+    assert (market.alerts(), market.command("status", "--check").status) == (set(), 0)
     assert "Alert (serious): a has no value after 2021-12-31, 7 days ago" in market.run("--as-of", "2022-01-07").err
     assert "Alert" not in market.run("--as-of", "2022-01-10").err
     assert market.sql("SELECT series, run_id, last_run_id FROM alerts ORDER BY 1") == [("a", 2, 3), ("b", 2, 3)]
@@ -49,27 +42,27 @@ def test_a_stale_feed_is_one_serious_alert_until_it_flows_again(market):
 
     market.run("--as-of", "2021-06-01")  # the past says nothing of the present
     market.write("a.csv", prices(1, end="2022-01-11"))
-    assert len(opened(market)) == 2
+    assert len(market.alerts()) == 2
     market.run("--as-of", "2022-01-11")
-    assert opened(market) == {("stale", "b")}
+    assert market.alerts() == {("stale", "b")}
     assert market.sql("SELECT closed_run_id, closed_as_of::TEXT FROM alerts WHERE NOT open") == [(5, "2022-01-11")]
 
     market.edit("pvarflow.toml", "[series.a]", "monitor.stale_days = 30\n[series.a]")
     market.run("--as-of", "2022-01-11")
-    assert opened(market) == set()
+    assert market.alerts() == set()
 
 
 def test_a_failed_stage_is_open_until_its_subject_succeeds_or_goes(market):
     market.write("pvarflow.toml", market.read("pvarflow.toml") + '\n[series.c]\nfile = "c.csv"')
     market.write("b.csv", "")
     market.run("--as-of", END, status=1)
-    assert opened(market) == {("failed", "b"), ("failed", "c")}
+    assert market.alerts() == {("failed", "b"), ("failed", "c")}
     market.write("b.csv", prices(2))
     market.run("--as-of", END, "--study", "pair")
-    assert (opened(market), "pvarflow resume" in message(market, "failed")) == ({("failed", "c")}, True)
+    assert (market.alerts(), "pvarflow resume" in market.message("failed")) == ({("failed", "c")}, True)
     market.edit("pvarflow.toml", '[series.c]\nfile = "c.csv"', "")
     market.run("--as-of", END)
-    assert opened(market) == set()
+    assert market.alerts() == set()
 
 
 def test_a_stuck_sensor_is_caught_and_a_coarse_one_is_not(market):
@@ -78,7 +71,7 @@ def test_a_stuck_sensor_is_caught_and_a_coarse_one_is_not(market):
     market.write("a.csv", stuck)
     market.write("b.csv", coarse)
     market.run("--as-of", END)
-    assert message(market, "stuck").startswith("The last 6 values of a are all 101.5.")
+    assert market.message("stuck").startswith("The last 6 values of a are all 101.5.")
 
 
 def test_jumps_in_rejected_rows_dropped_weeks_and_revisions(market):
@@ -88,23 +81,23 @@ def test_jumps_in_rejected_rows_dropped_weeks_and_revisions(market):
     market.write("a.csv", spoiled)
     market.write("b.csv", revised)
     market.run("--as-of", END)
-    assert opened(market) == {("rejected", "a"), ("revision", "a"), ("dropped", "pair")}
-    assert "from 0 to 5" in message(market, "rejected")
-    assert "from 1 to 6" in message(market, "dropped")
+    assert market.alerts() == {("rejected", "a"), ("revision", "a"), ("dropped", "pair")}
+    assert "from 0 to 5" in market.message("rejected")
+    assert "from 1 to 6" in market.message("dropped")
     revised["2021-03-03"] = 200
     market.write("b.csv", revised)
     market.run("--as-of", END)
-    assert opened(market) - {("moved", "pair")} == {("revision", "b")}
-    assert "2021-03-03 was revised" in message(market, "revision")
+    assert market.alerts() - {("moved", "pair")} == {("revision", "b"), ("jump", "b")}
+    assert "2021-03-03 was revised" in market.message("revision")
 
 
 def test_a_missing_lag_is_caught(place):
     single(place, PeriodicProcess([[0.0, 0.6]] * 5, [1.0] * 5).simulate(200, seed=1))
     place.run("--as-of", END)
-    assert opened(place) == {("autocorrelated", "s")}
+    assert place.alerts() == {("autocorrelated", "s")}
     place.edit("pvarflow.toml", "draws = 9", "draws = 9, order = 2")
     place.run("--as-of", END)
-    assert opened(place) == set()
+    assert place.alerts() == set()
 
 
 def test_a_missing_lag_is_caught_among_500_models(place):
@@ -112,18 +105,18 @@ def test_a_missing_lag_is_caught_among_500_models(place):
     others = "".join(f'models.m{number} = {{ type = "pvar" }}\n' for number in range(499))
     place.configure(f'{place.read("pvarflow.toml")}\n[studies.rest]\nseries = "x"\ncalendar = "trading-week"\n{others}')
     place.run("--as-of", END, "--study", "s")
-    assert opened(place) == {("autocorrelated", "s")}
-    assert "by 0.3" in message(place, "autocorrelated")
+    assert place.alerts() == {("autocorrelated", "s")}
+    assert "by 0.3" in place.message("autocorrelated")
 
 
 def test_a_correlation_too_small_to_matter_opens_no_alert(place):
     single(place, PeriodicProcess([[0.0, 0.06]] * 5, [1.0] * 5).simulate(4000, seed=1))
     place.run("--as-of", END)
     query = "SELECT pvalue FROM latest_tests WHERE test = 'portmanteau' AND season = 'all' AND method = 'sign-flip'"
-    assert (place.one(query) < 1e-4, opened(place)) == (True, set())
+    assert (place.one(query) < 1e-4, place.alerts()) == (True, set())
     place.configure(place.read("pvarflow.toml") + "\n[monitor]\nleast_autocorrelation = 0.03\n")
     place.run("--as-of", END)
-    assert opened(place) == {("autocorrelated", "s")}
+    assert place.alerts() == {("autocorrelated", "s")}
 
 
 def test_an_explosive_fit_is_caught(place):
@@ -131,15 +124,15 @@ def test_an_explosive_fit_is_caught(place):
     place.run("--as-of", END)
     radius = place.one("SELECT spectral_radius FROM fits")
     assert radius == pytest.approx(1.02**5, abs=0.02)
-    assert f"its spectral radius is {radius:.4g}" in message(place, "nonstationary")
+    assert f"its spectral radius is {radius:.4g}" in place.message("nonstationary")
 
 
 def test_fits_that_are_unconverged_or_unidentified_are_reported(place, monkeypatch):
     single(place, np.random.default_rng(1).normal(size=500), 'type = "parma", draws = 9')
     monkeypatch.setattr(PARMAResult, "converged", property(lambda self: False, lambda self, value: None), raising=False)
     place.run("--as-of", END)
-    assert opened(place) == {("unconverged", "s"), ("unidentified", "s")}
-    assert "log-likelihood falls by only" in message(place, "unidentified")
+    assert place.alerts() == {("unconverged", "s"), ("unidentified", "s")}
+    assert "log-likelihood falls by only" in place.message("unidentified")
 
 
 @pytest.mark.parametrize("shift", [0.0, 0.6])
@@ -162,7 +155,7 @@ def test_a_jump_between_two_runs_is_caught(place):
     place.run("--as-of", END)
     single(place, PeriodicProcess([0.4] * 5, [1.0] * 5).simulate(200, seed=2))
     place.run("--as-of", END)
-    assert "since the last run" in message(place, "moved")
+    assert "since the last run" in place.message("moved")
 
 
 def test_intervals_that_stop_covering_are_caught(place):
@@ -170,10 +163,10 @@ def test_intervals_that_stop_covering_are_caught(place):
     values[-8:] = 6 * np.array([1, 1, -1, 1, -1, -1, 1, -1]) * 1.5 ** np.arange(8)
     start = single(place, values).index[-9].date()
     assert place.command("backfill", "--direct", "--start", start, "--end", END).status == 0
-    assert "of the last 8 values of x" in message(place, "coverage")
+    assert "of the last 8 values of x" in place.message("coverage")
     place.configure("monitor.coverage_window = 6\n" + place.read("pvarflow.toml"))
     place.run("--as-of", END)
-    assert "of the last 6 values of x" in message(place, "coverage")
+    assert "of the last 6 values of x" in place.message("coverage")
 
 
 @pytest.mark.parametrize(

@@ -48,13 +48,42 @@ def test_query_formats(ran):
 
 
 @pytest.mark.parametrize(
-    "sql", ["DROP VIEW runs", "COPY runs TO 'out.csv'", "SELECT 1; DROP VIEW runs", "SELEC 1", "FROM nowhere"]
+    "sql",
+    [
+        "DROP VIEW runs",
+        "COPY runs TO 'out.csv'",
+        "SELECT 1; DROP VIEW runs",
+        "SELEC 1",
+        "FROM nowhere",
+        "",
+        "EXPLAIN ANALYZE COPY runs TO 'out.csv'",
+        "EXPLAIN (ANALYZE) COPY runs TO 'out.csv'",
+        "COPY (PIVOT runs ON kind) TO 'out.csv'",
+        "WITH x AS (COPY runs TO 'out.csv') SELECT 1",
+        "PIVOT runs ON kind; COPY runs TO 'out.csv'",
+    ],
 )
 def test_query_only_reads(ran, monkeypatch, sql):
     monkeypatch.chdir(ran.root)
     assert ran.command("query", sql).status == 2
     assert ran.one("SELECT count(*) FROM runs") == 1
     assert not (ran.root / "out.csv").exists()
+
+
+def test_query_takes_pivot_and_explain_and_keeps_repeated_names(ran):
+    def rows(sql):
+        return json.loads(ran.command("query", sql, "--format", "json").out)
+
+    pivot = "PIVOT (SELECT cov FROM latest_coefficients) ON cov USING count(*)"
+    assert (
+        rows(f"/* é; */ {pivot}; -- all")
+        == rows(f"FROM ({pivot})")
+        == [dict.fromkeys(["hac", "iid", "sign-flip", "spectral"], 20)]
+    )
+    for explain in ("EXPLAIN", "explain analyze"):
+        result = ran.command("query", f"{explain} FROM runs")
+        assert (result.status, "runs" in result.out) == (0, True)
+    assert rows("SELECT 1 AS x, 2 AS x, 3 AS x_1, ['nan'::DOUBLE] AS y") == [{"x": 1, "x_2": 2, "x_1": 3, "y": [None]}]
 
 
 def test_hostile_names_and_cells_stay_text(market):

@@ -1,6 +1,7 @@
 """Each page in headless Chromium, served by the real command."""
 
 import shutil
+import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -10,10 +11,13 @@ import numpy as np
 import psutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
 
 from pvarflow.flows import direct
 from tests.pipeline.conftest import MARKET, prices
 from tests.pipeline.processes import background, free_port, wait_for
+from tests.pipeline.store_fixture import unpack
 
 NAME = "<img src=x onerror=alert(1)> **bold** :red[x]"
 FAMILIES = """
@@ -34,6 +38,7 @@ def browser_on(place, tmp_path):
         pytest.skip("needs Chromium on the PATH")
     port = free_port()
     url, command = f"http://127.0.0.1:{port}", [sys.executable, "-m", "pvarflow", "dashboard", "--no-browser"]
+    command += ["--allow-host", "board.example"]
     with (
         background([*command, "--port", str(port)], tmp_path / "dashboard.log", cwd=place.root) as served,
         sync_playwright() as playwright,
@@ -41,8 +46,21 @@ def browser_on(place, tmp_path):
         page = playwright.chromium.launch(executable_path=chromium).new_page(base_url=url)
         wait_for(lambda: httpx.get(f"{url}/_stcore/health").is_success)
         assert {c.laddr.ip for c in psutil.Process(served.pid).net_connections()} == {"127.0.0.1"}
+        hosts = ("localhost", "board.example", "other.example")
+        assert [answers_to(host, port) for host in hosts] == [True, True, False]
         yield page
     assert "Traceback" not in (tmp_path / "dashboard.log").read_text()
+
+
+def answers_to(host, port):
+    """Whether the page's data would flow to a browser that reached the loopback address under this name."""
+    with (
+        socket.create_connection(("127.0.0.1", port)) as link,
+        suppress(InvalidStatus),
+        connect(f"ws://{host}:{port}/_stcore/stream", sock=link, subprotocols=["streamlit"]),
+    ):
+        return True
+    return False
 
 
 def see(page, text):
@@ -114,6 +132,24 @@ def test_every_page_when_empty_after_a_failure_and_while_refits_publish(market, 
 
 
 @pytest.mark.long
+def test_a_workspace_of_the_first_release_before_and_after_its_next_run(market, tmp_path):
+    unpack(market, 1, published=True)
+    with browser_on(market, tmp_path) as page:
+        page.goto("/")
+        for run in (2, 3):
+            go(page, "Overview", f"Run {run}: done")
+            go(page, "Runs", "Time by stage")
+            go(page, "Data", "Stored values")
+            go(page, "Study", "Periodic VAR(1)")
+            for tab, text in TABS.items():
+                page.get_by_role("tab", name=tab).click()
+                see(page, text)
+            if run == 2:
+                market.run("--as-of", "2021-12-31")
+        go(page, "Overview", "older than the schedule allows")
+
+
+@pytest.mark.long
 def test_the_overview_leads_to_the_few_bad_studies_among_500(place, tmp_path):
     # The studies share three series, so that nearly every stage is reused.
     place.write("sound.csv", prices(1))
@@ -124,6 +160,7 @@ def test_the_overview_leads_to_the_few_bad_studies_among_500(place, tmp_path):
         "{{ series = '{}', calendar = 'trading-week', transform = 'diff', describe = false, models.m.type = 'pvar' }}"
     )
     lines = [f"series.{name}.file = '{name}.csv'" for name in dict.fromkeys(sources.values())]
+    lines.append("monitor.overdue_days = 36500")
     place.configure("\n".join([*lines, *(f"studies.{name} = {study.format(own)}" for name, own in sources.items())]))
     place.run("--as-of", "2021-12-31", "--study", "site000", "--study", "site007")
     place.run("--as-of", "2021-12-31")

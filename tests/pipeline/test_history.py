@@ -2,6 +2,7 @@
 
 import datetime as dt
 
+from pvarflow.store import outputs
 from tests.pipeline.conftest import prices
 
 A = "SELECT count(*) FROM observations WHERE series = 'a'"
@@ -72,3 +73,70 @@ def test_pruning_keeps_the_history_of_results_and_all_that_is_latest(market):
 
     market.run("--as-of", "2021-06-01")  # a thinned output must not be reused
     assert "fit pair/weekday" in market.stages("done")
+
+
+def backfill(place, end, *more):
+    result = place.command("backfill", "--direct", "--every", "1w", "--start", "2021-06-02", "--end", end, *more)
+    assert result.status == 0, result.err
+
+
+def computed(place):
+    return dict(place.sql("SELECT stage, count(*) FROM internal.outputs WHERE stage <> 'monitor' GROUP BY stage"))
+
+
+def test_a_longer_backfill_writes_no_mended_typo_back(market, other):
+    spoiled = prices(1)
+    spoiled["2021-03-03"] *= 100
+    market.write("a.csv", spoiled)
+    backfill(market, "2021-06-02")
+    market.write("a.csv", prices(1))
+    market.run()
+    backfill(market, "2021-06-09")
+    backfill(other.fill_with_market(), "2021-06-09")
+    query = "SELECT as_of, name, cov, estimate FROM coefficients WHERE as_of < '2022-01-01' ORDER BY ALL"
+    assert (market.values("a"), market.sql(query)) == (prices(1).to_dict(), other.sql(query))
+
+
+def test_a_repeated_backfill_recomputes_exactly_what_differs_even_when_pruned(ran):
+    def added():
+        nonlocal before
+        backfill(ran, "2021-06-16")
+        now = computed(ran)
+        more, before = {stage: now[stage] - before[stage] for stage in now if now[stage] > before[stage]}, now
+        return more
+
+    ran.configure("keep_runs = 1\n" + ran.read("pvarflow.toml"))
+    backfill(ran, "2021-06-16")
+    before = computed(ran)
+    assert ran.sql("SELECT DISTINCT run_id FROM residuals ORDER BY 1") == [(1,), (4,)]
+    assert added() == {}
+
+    revised = prices(1)
+    revised["2021-06-15"] += 1  # in the last date's week in progress, which its fit does not see
+    ran.write("a.csv", revised)
+    assert added() == {"ingest": 1, "validate": 1, "clean": 1, "describe": 1, "forecast": 1}
+
+    ran.edit("pvarflow.toml", "order = 1", "order = 1\nhorizon = 2")  # two of the dates have lost their fits' numbers
+    assert added() == {"clean": 2, "fit": 2, "forecast": 3}
+    assert ran.sql("SELECT count(*), max(horizon) FROM forecasts WHERE run_id > 1") == [(12, 2)]
+
+
+def test_an_interrupted_backfill_says_how_to_go_on_and_fails_no_study(healthy, monkeypatch):
+    save, fits = outputs.save, []
+
+    def interrupted(database, stage, tables):
+        fits.extend([stage] * (stage == "fit"))
+        if len(fits) == 2:
+            raise RuntimeError("Query interrupted") from KeyboardInterrupt()  # as DuckDB reports Ctrl-C
+        return save(database, stage, tables)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(outputs, "save", interrupted)
+        result = healthy.command(
+            "backfill", "--direct", "--every", "1w", "--start", "2021-06-02", "--end", "2021-06-16"
+        )
+    assert (result.status, "to go on, run the same command" in result.err) == (130, True)
+    assert healthy.sql("SELECT status FROM runs ORDER BY run_id") == [("done",), ("done",), ("crashed",)]
+    assert (healthy.one("SELECT health FROM study_health"), healthy.is_healthy()) == ("ok", True)
+    assert healthy.command("resume", "--direct").status == 0
+    assert healthy.sql("SELECT status, count(*) FROM runs GROUP BY status") == [("done", 4)]

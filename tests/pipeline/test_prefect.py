@@ -1,48 +1,32 @@
-"""The flows on real Prefect servers: temporary, running, deployed, with a Dask cluster, and under `serve`."""
+"""The flows on real Prefect servers: temporary, running, deployed, and with a Dask cluster."""
 
 import datetime as dt
 import json
-import shutil
-import signal
 import subprocess
 import sys
 import time
 from contextlib import ExitStack
-from types import SimpleNamespace
 
-import httpx
-import psutil
 import pytest
 from distributed import Client
 
 from pvarflow._ports import in_use
 from pvarflow.store.lock import writer_lock
 from pvarflow.workspace import Workspace
-from tests.pipeline.conftest import MARKET, Place, prices
-from tests.pipeline.processes import background, finished, free_port, prefect_environment, pvarflow, state_of, wait_for
+from tests.pipeline.conftest import MARKET, prices
+from tests.pipeline.processes import (
+    PREFECT,
+    background,
+    deployments_of,
+    finished,
+    free_port,
+    prefect_environment,
+    pvarflow,
+    state_of,
+    wait_for,
+)
 from tests.pipeline.providers import KEY
 from tests.pipeline.stations import stations
-
-PREFECT = [sys.executable, "-m", "prefect", "--no-prompt"]
-
-
-@pytest.fixture(scope="module")
-def first_use(tmp_path_factory):
-    """A run by someone who has never used Prefect. Making its database is slow, so the other servers get a copy."""
-    place, home = Place(tmp_path_factory.mktemp("first"), None).fill_with_market(), tmp_path_factory.mktemp("home")
-    result = pvarflow("run", "--workspace", place.root, env=prefect_environment(home))
-    return SimpleNamespace(place=place, home=home, result=result)
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory, first_use):
-    """The server's API, and the environment of a client that uses it."""
-    home, port = shutil.copytree(first_use.home, tmp_path_factory.mktemp("server") / "home"), free_port()
-    url = f"http://127.0.0.1:{port}/api"
-    command = [*PREFECT, "server", "start", "--host", "127.0.0.1", "--port", str(port), "--no-ui"]
-    with background(command, home / "server.log", env=prefect_environment(home)), httpx.Client(base_url=url) as api:
-        wait_for(lambda: api.get("/health").is_success)
-        yield SimpleNamespace(api=api, env=prefect_environment(home, PREFECT_API_URL=url))
 
 
 def task_runs(server, flow_run_id, field="state_type"):
@@ -175,10 +159,11 @@ def test_a_deployed_refit_runs_as_of_its_scheduled_day_and_a_retry_resumes(place
     for command in (["work-pool", "create", "--type", "process", "pvarflow"], ["deploy", "--all"]):
         done = subprocess.run([*PREFECT, *command], cwd=place.root, env=server.env, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
-    deployed = {entry["name"]: entry for entry in server.api.post("/deployments/filter").json()}
-    assert set(deployed) == {"workspace-daily", "workspace-resume", "workspace-backfill"}
-    daily = deployed["workspace-daily"]
-    assert (daily["schedules"][0]["schedule"]["cron"], daily["global_concurrency_limit"]["limit"]) == ("0 6 * * *", 1)
+    deployed = {entry["name"].rpartition("-")[2]: entry for entry in deployments_of(server.api, place)}
+    assert set(deployed) == {"daily", "resume", "backfill"}
+    daily = deployed["daily"]
+    assert (daily["schedules"][0]["schedule"]["cron"], daily["global_concurrency_limit"]) == ("0 6 * * *", None)
+    server.api.patch(f"/deployments/{daily['id']}", json={"concurrency_limit": 1}).raise_for_status()  # as 0.1.0 set it
     assert daily["schedules"][0]["schedule"]["timezone"]
     server.api.post(f"/deployments/{daily['id']}/pause_deployment").raise_for_status()
 
@@ -189,6 +174,7 @@ def test_a_deployed_refit_runs_as_of_its_scheduled_day_and_a_retry_resumes(place
         assert finished(server.api, flow_run_id) == "FAILED", (tmp_path / "worker.log").read_text()  # b.csv is missing
         assert place.sql("SELECT as_of, status FROM runs") == [(dt.date(2021, 6, 16), "failed")]
         read = place.sql("FROM stage_runs WHERE series = 'a' ORDER BY ALL")
+        assert server.api.get(f"/deployments/{daily['id']}").json()["global_concurrency_limit"]["limit"] > 1000
 
         place.write("b.csv", prices(2))
         with writer_lock(Workspace.at(place.root)):  # a deployment's run waits for another writer
@@ -242,42 +228,3 @@ def test_a_server_that_is_down_is_named_without_its_password(market, tmp_path):
     assert result.returncode == 1
     assert f"{address} does not answer" in result.stderr
     assert "hunter2" not in result.stderr
-
-
-@pytest.mark.long
-def test_serve_starts_its_own_server_runs_a_refit_and_leaves_no_process(market, first_use, tmp_path):
-    port, log = free_port(), tmp_path / "serve.log"
-    command = [sys.executable, "-m", "pvarflow", "serve", "--workspace", str(market.root), "--port", str(port)]
-    home = shutil.copytree(first_use.home, tmp_path / "prefect")
-    environment = prefect_environment(home, PREFECT_RUNNER_POLL_FREQUENCY="1")
-    with (
-        # A suite that runs in a shell's background ignores Ctrl-C, and its children inherit that.
-        background(command, log, env=environment, preexec_fn=hear_interrupts) as serving,
-        httpx.Client(base_url=f"http://127.0.0.1:{port}/api") as api,
-    ):
-        wait_for(lambda: serving.poll() is not None or "The next refit is at" in log.read_text(), 240)
-        assert f"http://127.0.0.1:{port}" in log.read_text()
-        url = "/deployments/name/pvarflow-refit/workspace-daily"
-        daily = wait_for(lambda: api.get(url).json().get("id"))
-        # The server can refuse this while it is still writing the other deployments. The key keeps it one run.
-        request = {"idempotency_key": "once"}
-        flow_run_id = wait_for(lambda: api.post(f"/deployments/{daily}/create_flow_run", json=request).json().get("id"))
-        assert finished(api, flow_run_id) == "COMPLETED", log.read_text()
-        family = psutil.Process(serving.pid).children(recursive=True)
-        bound = {c.laddr.ip for p in family if p.is_running() for c in listening(p)}
-        serving.send_signal(signal.SIGINT)
-        assert serving.wait(90) == 0, log.read_text()
-    assert bound == {"127.0.0.1"}
-    assert [p for p in psutil.wait_procs(family, timeout=10)[1] if p.status() != psutil.STATUS_ZOMBIE] == []
-    assert market.one("SELECT flow_run_id FROM runs WHERE status = 'done'") == flow_run_id
-
-
-def hear_interrupts():
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-
-def listening(process):
-    try:
-        return [connection for connection in process.net_connections() if connection.status == psutil.CONN_LISTEN]
-    except psutil.NoSuchProcess:  # the flow's own, which has just ended
-        return []

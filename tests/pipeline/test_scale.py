@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from tests.pipeline.conftest import prices
+from tests.pipeline.conftest import NEVER_STALE, prices
 from tests.pipeline.processes import free_port
 from tests.pipeline.stations import STUDY, stations
 
@@ -30,10 +30,31 @@ def test_one_bad_station_stops_no_other(place):
     assert {stage.split()[1] for stage in place.stages("reused")} == {"x:s2", "site:s2", "site:s2/m"}
 
 
-def test_a_station_that_vanishes_is_reported(place):
-    stations(place, 2).run()
-    (place.root / "s1.csv").unlink()
+def test_a_station_that_vanishes_is_an_alert_until_it_is_back_or_retired(place):
+    stations(place, 3).configure(NEVER_STALE + place.read("pvarflow.toml"))
+    place.run()
+    for name in ("s1.csv", "s2.csv"):
+        (place.root / name).rename(place.root / f"away-{name}")
     assert "site:s1 is no longer among the members" in place.run().err
+    place.run()
+    assert (place.alerts(), place.is_healthy()) == ({("missing", "site:s1"), ("missing", "site:s2")}, False)
+    assert place.sql("SELECT study FROM latest_fits") == [("site:s0",)]
+
+    (place.root / "away-s1.csv").rename(place.root / "s1.csv")
+    place.edit("pvarflow.toml", 'each = "file"', 'each = "file", retired = ["s2"]')
+    place.run()
+    assert (place.alerts(), place.is_healthy()) == (set(), True)
+
+
+def test_a_block_that_cannot_be_read_keeps_its_members_results_and_fails_them(place):
+    stations(place, 2, "column").run()
+    before, wide = place.results(), place.read("wide.csv")
+    place.write("wide.csv", "")
+    place.run(status=1)
+    assert place.results() == before
+    assert place.sql("SELECT DISTINCT health FROM study_health") == [("serious",)]
+    place.write("wide.csv", wide.replace(",s1", ",s9"))
+    place.run()
     assert place.sql("SELECT study FROM open_alerts WHERE kind = 'missing'") == [("site:s1",)]
 
 

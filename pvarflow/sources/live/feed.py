@@ -22,12 +22,12 @@ class FeedOptions(BaseModel):
     fred: str | None = Field(None, pattern=r"^\w+$")
     openaq: StrictInt | None = Field(None, gt=0)
     since: dt.date | None = None
-    overlap: StrictInt = Field(10, ge=2)
+    overlap: StrictInt = Field(10, ge=2, le=1_000_000)
     adjusted: bool = True
     min_hours: StrictInt = Field(18, ge=1, le=24)
-    timeout: float = Field(30, gt=0)
-    retries: StrictInt = Field(4, ge=0)
-    backoff: float = Field(1, ge=0)
+    timeout: float = Field(30, gt=0, le=3_600)
+    retries: StrictInt = Field(4, ge=0, le=100)
+    backoff: float = Field(1, ge=0, le=3_600)
     api_url: str | None = None
 
     @field_validator("url", "api_url")

@@ -1,0 +1,16 @@
+"""The largest sizes that a configuration may ask for: above real use, and below what would never finish."""
+
+from typing import Annotated
+
+from pydantic import Field, StrictInt
+
+Draws = Annotated[StrictInt, Field(ge=1, le=100_000)]
+Horizon = Annotated[StrictInt, Field(ge=1, le=10_000)]  # a year of hours
+Lags = Annotated[StrictInt, Field(le=1_000)]
+ARMAOrder = Annotated[StrictInt, Field(le=100)]
+Count = Annotated[StrictInt, Field(le=1_000_000)]  # of runs, values or cycles
+Days = Annotated[float, Field(le=36_500)]
+
+# Of one model. They are all in memory at once.
+MOST_VALUES = 5_000_000
+MOST_COEFFICIENTS = 250_000
