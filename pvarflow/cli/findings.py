@@ -63,6 +63,8 @@ def print_study(published: Published, study: str | None, *, tables: bool) -> Non
     for alert in published.open_alerts(study):
         if alert["severity"] == "serious" and alert["kind"] != "failed":
             say(f"  Serious alert: {alert['message']}", "red")
+    if any(row["study"] == study and row.get("overdue") for row in published.study_health()):
+        say("  These results are older than the schedule allows. `pvarflow status` says more.", "red")
     if not tables:
         return
     for model in models:

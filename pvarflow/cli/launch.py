@@ -48,7 +48,7 @@ def launch(flow: str, workspace: Workspace, arguments: dict[str, Any], *, direct
             raise
         with suppress(StoreError):
             republish(workspace)
-        again = "the same command, or `pvarflow resume`" if flow == "backfill" else "`pvarflow resume`"
+        again = "the same command again, or `pvarflow resume RUN_ID`" if flow == "backfill" else "`pvarflow resume`"
         say(f"Interrupted. What had finished is stored; to go on, run {again}.", "yellow", stderr=True)
         raise typer.Exit(_INTERRUPTED) from None
     if not quiet:

@@ -54,6 +54,9 @@ def prune(
         say("There is nothing to prune yet.")
         return
     with locked_store(place) as database:
+        if not runs.find(database, None):
+            say("There is nothing to prune yet.")
+            return
         before = place.store.stat().st_size
         with database.transaction():
             runs.set_deadlines(database, config.overdue_at)

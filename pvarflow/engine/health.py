@@ -67,10 +67,11 @@ def _bring_copy_up_to_date(workspace: Workspace, health: Health) -> None:
         return
     try:
         republish(workspace)
-    except lock.BusyError:
-        health.running = lock.writer(workspace)
     except StoreError as error:
-        health.problems.append(f"The last run may not have been published. {error}")
+        if isinstance(error, lock.BusyError) or lock.is_held(workspace):
+            health.running = lock.writer(workspace)
+        else:
+            health.problems.append(f"The last run may not have been published. {error}")
 
 
 def _of_age(dates: dict[str, dt.date], config: Config) -> Iterator[str]:

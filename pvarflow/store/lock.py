@@ -3,6 +3,7 @@
 import datetime as dt
 import os
 import socket
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -33,6 +34,20 @@ def writer_lock(workspace: Workspace, wait: float = 0) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def is_held(workspace: Workspace) -> bool:
+    """For a user who may only read the workspace, and so cannot try to take the lock."""
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    try:
+        with (workspace.private / "lock").open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False
 
 
 def describe_work(workspace: Workspace, work: str) -> None:

@@ -6,11 +6,13 @@ from zoneinfo import ZoneInfo
 
 import duckdb
 import pytest
+from filelock import FileLock
 
 from pvarflow.config.load import Config, load_config
 from pvarflow.flows import direct
 from pvarflow.store import outputs, runs
 from pvarflow.store.database import Database
+from pvarflow.store.lock import writer_lock
 from pvarflow.store.views import NOW
 from pvarflow.workspace import Workspace
 from tests.pipeline.conftest import NEVER_STALE, prices
@@ -42,6 +44,7 @@ def test_old_results_are_overdue_by_the_schedule_and_the_setting(market):
     study = market.read("pvarflow.toml")
     assert verdicts("") == (False, "serious", True)
     assert "A refit is overdue: the results of pair" in status(market)["problems"][0]
+    assert "older than the schedule allows" in market.command("show").out
     assert verdicts("monitor.overdue_days = 6\n") == (True, "ok", False)
     soon = TODAY + dt.timedelta(days=40)
     assert verdicts(f'cron = "0 6 {min(soon.day, 28)} {soon.month} *"\n') == (True, "ok", False)
@@ -108,6 +111,17 @@ def test_a_run_in_progress_is_shown(healthy, monkeypatch):
     assert (report["healthy"], f"run 2, a refit as of {TODAY}" in report["running"]) == (True, True)
     assert "A run is in progress" in text
     assert status(healthy)["running"] is None
+
+
+def test_a_user_who_may_only_read_sees_a_run_in_progress_and_one_that_died(healthy, monkeypatch):
+    def refuse(*arguments, **options):
+        raise PermissionError(13, "Permission denied")
+
+    with writer_lock(Workspace.at(healthy.root)):
+        monkeypatch.setattr(FileLock, "acquire", refuse)
+        report = status(healthy)
+        assert (report["healthy"], "process" in report["running"]) == (True, True)
+    assert "may not have been published" in status(healthy)["problems"][0]
 
 
 @pytest.mark.parametrize(
