@@ -1,5 +1,6 @@
 """The `regimes` of a regime ARMA: from the calendar, from a series of labels, or from thresholds on a series."""
 
+import warnings
 from itertools import pairwise
 from typing import Literal, Self
 
@@ -87,14 +88,37 @@ class Regimes(Section):
         return values.map(dict(enumerate(self.labels, 1))) if self.labels else values
 
     def _working_days(self, dates: pd.DatetimeIndex, calendar: Calendar) -> pd.Series:
-        import holidays
-
         if calendar.name in ("months", "quarters"):
             raise UserError(f"Working days need daily or hourly data, not the calendar {calendar.name!r}.")
+        if not self.country:
+            return pd.Series(np.where(dates.day_of_week.isin(_WEEKEND), "off", "working"), dates)
+        import holidays
+
+        closed = holidays.country_holidays(self.country, subdiv=self.subdivision)
+        # In other years the package has no holidays, and does not say so.
+        covered = (dates.year >= closed.start_year) & (dates.year <= closed.end_year)
+        known = f"The holidays of {self.country} are known only from {closed.start_year} to {closed.end_year}"
+        remedy = "Remove country to take only weekends as off, or give the regimes as a series of labels."
+        if not covered.any():
+            raise UserError(f"{known}, and these dates run from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}. {remedy}")
+        if not covered.all():
+            warnings.warn(f"{known}, so the regime of other years is not known. {remedy}", stacklevel=1)
+        if not self.subdivision:
+            _warn_if_every_subdivision_has_more(self.country, int(dates[covered][-1].year))
         days = dates.normalize()
-        if self.country:
-            closed = holidays.country_holidays(self.country, subdiv=self.subdivision)
-            working = days.map({day: closed.is_working_day(day.date()) for day in days.unique()}).to_numpy(bool)
-        else:
-            working = ~days.day_of_week.isin(_WEEKEND)
-        return pd.Series(np.where(working, "working", "off"), dates)
+        regimes = {day: "working" if closed.is_working_day(day.date()) else "off" for day in days[covered].unique()}
+        return pd.Series(days.map(regimes), dates)
+
+
+def _warn_if_every_subdivision_has_more(country: str, year: int) -> None:
+    """Then the country's own list is right nowhere: that of GB lacks Easter Monday and the August bank holiday."""
+    import holidays
+
+    national = holidays.country_holidays(country, years=year)
+    parts = national.subdivisions
+    if parts and all(holidays.country_holidays(country, part, year).keys() - national.keys() for part in parts):
+        warnings.warn(
+            f"Every part of {country} has holidays beyond the national ones, and they count as working days here. Set "
+            f"subdivision to one of {', '.join(parts)}.",
+            stacklevel=1,
+        )
