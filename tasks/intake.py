@@ -5,6 +5,7 @@ import pandas as pd
 from pvarflow._errors import UsageError
 from pvarflow.schemas.tables import READINGS, SPANS, VALID_ROWS
 from pvarflow.sources.jumps import find_jumps
+from pvarflow.sources.live.closes import with_stored_closes
 from pvarflow.sources.merging import Source, agree, merge
 from pvarflow.store import alerts, observations, outputs
 from pvarflow.store.observations import Taken
@@ -26,7 +27,7 @@ def take_in(job: Job, output_id: int) -> None:
         today, is_edited = run.config.date_of(None), bool(series.file or series.url)
         source = Source(name, read, spans, today, series.accept, series.since, is_edited)
         if last:
-            values = merge(stored, source, same_series=_is_same_series(last, taken, stored, read))
+            values = _merged(run, stored, source, same_series=_is_same_series(last, taken, stored, read))
         else:
             values = _with_history_of_former_name(run, source, output_id)
     _store(run, name, stored, values)
@@ -46,6 +47,12 @@ def restore(run: Context, run_id: int) -> None:
         observations.read_again(run.database, name)
 
 
+def _merged(run: Context, stored: pd.Series, source: Source, *, same_series: bool) -> pd.Series:
+    if same_series and run.config.series[source.name].yahoo:
+        source = with_stored_closes(stored, source)
+    return merge(stored, source, same_series=same_series)
+
+
 def _is_same_series(last: Taken, taken: Taken, stored: pd.Series, read: pd.Series) -> bool:
     """Other settings can choose the same values, as when `value` names the column that was inferred before."""
     if last.identity == taken.identity:
@@ -57,7 +64,7 @@ def _with_history_of_former_name(run: Context, source: Source, output_id: int) -
     former = observations.closest_former(run.database, output_id, run.whole.series)
     if former is None or not agree(history := observations.between(run.database, former), source.values):
         return source.values
-    values = merge(history, source, same_series=True)
+    values = _merged(run, history, source, same_series=True)
     if gained := len(values) - len(source.values):
         message = (
             f"{source.name} has the values that {former} had, so it takes over {gained:,} more from its history. If it "

@@ -18,7 +18,7 @@ _KEYS_BY_SOURCE = {
     "file": {"each", "retired", *ReadOptions.model_fields},
     "url": _FOR_EVERY_FEED | set(ReadOptions.model_fields),
     "fred": _FOR_APIS,
-    "yahoo": _FOR_APIS | {"adjusted"},
+    "yahoo": _FOR_APIS | {"adjusted", "repair"},
     "openaq": _FOR_APIS | {"min_hours"},
 }
 
@@ -83,5 +83,6 @@ class Series(Section, ReadOptions, FeedOptions):
 
         A file or an address is only where the series is kept, and may move.
         """
-        chosen = {"value", "date", "where", "sheet", "labels", "since", "adjusted", "min_hours", *PROVIDERS} - {"url"}
+        chosen = {"value", "date", "where", "sheet", "labels", "since", "adjusted", "repair", "min_hours"}
+        chosen |= set(PROVIDERS) - {"url"}
         return hashlib.sha256(self.model_dump_json(include=chosen, exclude_defaults=True).encode()).hexdigest()

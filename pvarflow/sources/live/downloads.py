@@ -1,33 +1,21 @@
 """Sources that answer with a file: any URL, and FRED."""
 
 import datetime as dt
-import os
-import re
 from dataclasses import replace
-from urllib.parse import urlsplit
 
 import pandas as pd
 
-from pvarflow._errors import SourceError
 from pvarflow.sources import Reading, ReadOptions, SourceFile, read_files
-from pvarflow.sources.live import http
+from pvarflow.sources.live import address, http
 from pvarflow.sources.live.feed import Feed
 
 _FRED = "https://fred.stlouisfed.org"
 
 
 def from_url(feed: Feed, start: dt.date | None) -> Reading:
-    """${NAME} in the address stands for an environment variable, so that a key stays out of the configuration."""
     template = feed.options.url or ""
-    parts = urlsplit(template)
-    source = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}/…/{parts.path.rpartition('/')[2]}"
-
-    def from_environment(match: re.Match[str]) -> str:
-        if match[1] not in os.environ:
-            raise SourceError(f"{source} needs the environment variable {match[1]}. Set it where the pipeline runs.")
-        return os.environ[match[1]]
-
-    reply = http.get(source, feed.options, re.sub(r"\$\{(\w+)\}", from_environment, template))
+    source = address.public_name(template)
+    reply = http.get(source, feed.options, address.filled_in(template))
     return _closed(read_files([SourceFile(source, reply.content)], feed.reading), feed.today)
 
 

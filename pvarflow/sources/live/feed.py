@@ -24,6 +24,7 @@ class FeedOptions(BaseModel):
     since: dt.date | None = None
     overlap: StrictInt = Field(10, ge=2, le=1_000_000)
     adjusted: bool = True
+    repair: bool = False
     min_hours: StrictInt = Field(18, ge=1, le=24)
     timeout: float = Field(30, gt=0, le=3_600)
     retries: StrictInt = Field(4, ge=0, le=100)
@@ -44,12 +45,16 @@ class FeedOptions(BaseModel):
 
 @dataclass(frozen=True, eq=False)
 class Feed:
-    """`recent` are the last stored values, which are fetched again to catch revisions; none on a first fetch."""
+    """`recent` are the last stored values, which are fetched again to catch revisions; none on a first fetch.
+
+    `value_column` is what the stored values were read as.
+    """
 
     options: FeedOptions
     reading: ReadOptions
     recent: pd.Series
     today: dt.date
+    value_column: str | None = None
 
 
 def as_rows(source: str, dates: pd.DatetimeIndex, values: list[float]) -> pd.DataFrame:
