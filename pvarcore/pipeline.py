@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from pvarcore import PARMA, PVAR, LagAugmentedVAR, PARMAResult, PVARResult, RegimeARMA, RegimeARMAResult
-from pvarcore._data.calendar import calendar_for
+from pvarcore._data.calendar import CALENDAR, calendar_for
 from pvarcore._data.joins import JOINED
 from pvarcore._data.prepare import joins_cycles
+from pvarcore._data.resample import by_day
 from pvarcore._errors import InferenceError, check_choice, suggest
 from pvarcore._inference.diagnostics import DiagnosedResult as Fit
 from pvarcore._inference.longrun import Cov
@@ -22,6 +23,7 @@ from pvarcore._process.noise import NOISES, Noise
 from pvarcore._types import Array, Ints
 
 __all__ = [
+    "CALENDAR",
     "JOINED",
     "NOISES",
     "Array",
@@ -31,6 +33,7 @@ __all__ = [
     "Ints",
     "Names",
     "Noise",
+    "by_day",
     "calendar_for",
     "check_choice",
     "coefficient_table",

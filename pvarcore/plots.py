@@ -12,6 +12,7 @@ from pvarcore._describe import moments
 from pvarcore._errors import SpecificationError
 from pvarcore._inference.diagnostics import DiagnosedResult
 from pvarcore._inference.longrun import Cov
+from pvarcore._process.forecast import history_like, rows_until
 from pvarcore._process.result import PeriodicResult
 
 try:
@@ -116,10 +117,9 @@ def forecast(fit: Any, steps: int = 10, *, shown: int = 40, **options: Any) -> F
 
     `options` go to the `fit`'s `forecast`.
     """
-    table, past = fit.forecast(steps, **options), options.get("history")
-    past = (fit._sample.frame(fit._sample.values) if past is None else pd.DataFrame(past)).loc[: options.get("origin")]
-    if not set(fit._sample.names) <= set(past.columns):
-        past = past.set_axis(fit._sample.names, axis=1)
+    table = fit.forecast(steps, **options)
+    sample = history_like(fit._sample, options.get("history"), options.get("first_season", 1))
+    past = sample.frame(sample.values)[sample.given.rows < rows_until(sample, options.get("origin"))]
     dated, past = table["date"].notna().all(), past.iloc[-shown:]
     figure, axes = _grid(table["series"].nunique(), 1, "Forecasts", width=8)
     for name, part in table.groupby("series", sort=False):

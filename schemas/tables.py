@@ -33,7 +33,7 @@ RAW_ROWS = Table(
     ),
     bulky=True,
 )
-READINGS = Table("readings", _text("value_column"), bulky=True)
+READINGS = Table("readings", _text("value_column", "offsets"), bulky=True)
 
 # validate
 VALID_ROWS = Table("valid_rows", (_DATE, _VALUE), unique=("date",), bulky=True)

@@ -1,20 +1,24 @@
 """clean: a study's series are aligned on its calendar and transformed, and incomplete cycles are dealt with."""
 
+import re
 from typing import Any
 
 import pandas as pd
 
 from pvarcore import Calendar, prepare
 from pvarflow.schemas.tables import DROPPED_CYCLES, HISTORY, PANEL, SCALES
+from pvarflow.store.observations import last_taken
 from pvarflow.tasks.job import Job
 from pvarflow.tasks.stage import Arguments, Output, Per, Stage, note
 from pvarflow.tasks.tidy import long
 from pvarflow.tasks.validate import VALIDATE
 
 
-def clean(observations: dict[str, pd.Series], calendar: Calendar, settings: dict[str, Any], scale: str) -> Output:
+def clean(
+    observations: dict[str, pd.Series], calendar: Calendar, settings: dict[str, Any], scale: str, clocks: str
+) -> Output:
     panel = prepare(observations, calendar, **settings)
-    note(*panel.notes)
+    note(*panel.notes, *filter(None, [clocks]))
     values = long(panel.values)
     values["season"] = calendar.season_of(pd.DatetimeIndex(values["date"]))
     scales = pd.DataFrame([{"calendar": calendar.name, "scale": scale}])
@@ -22,13 +26,29 @@ def clean(observations: dict[str, pd.Series], calendar: Calendar, settings: dict
 
 
 def _receives(job: Job) -> Arguments:
-    study = job.study
+    study, declared = job.study, job.run.config.series
+    aggregate = {name: study.aggregate_of(name, declared[study.source(name)].kind) for name in study.series}
     return {
         "observations": {name: job.observations(name) for name in study.series},
         "calendar": study.layout.calendar,
-        "settings": study.model_dump(include={"transform", "incomplete", "differences", "min_hours"}),
+        "settings": study.model_dump(include={"transform", "incomplete", "differences", "min_hours"})
+        | {"aggregate": aggregate},
         "scale": study.scale,
+        "clocks": _clocks_apart(job) if len(study.series) > 1 else "",
     }
+
+
+def _clocks_apart(job: Job) -> str:
+    """A warning if the sources show that their times are those of different zones."""
+    taken = {name: last_taken(job.run.database, job.study.source(name)) for name in job.study.series}
+    offsets = {name: set(re.findall(r"[+-]\d+", last.offsets)) for name, last in taken.items() if last and last.offsets}
+    if not offsets or set.intersection(*offsets.values()):
+        return ""
+    clocks = ", ".join(f"{name} at {' or '.join(sorted(own))}" for name, own in offsets.items())
+    return (
+        f"The series are paired by their local times, which are in different zones: {clocks}. The one that is behind "
+        "will seem to cause the other. Export hourly series on one clock."
+    )
 
 
 def _summary(output: Output) -> str:

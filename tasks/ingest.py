@@ -14,7 +14,8 @@ from pvarflow.tasks.stage import Arguments, Output, Per, Stage, note
 def ingest(source: list[SourceFile] | Feed, options: ReadOptions) -> Output:
     reading = fetch(source) if isinstance(source, Feed) else read_files(source, options)
     note(*reading.warnings)
-    return {RAW_ROWS: reading.rows, READINGS: pd.DataFrame({"value_column": [reading.value_column]})}
+    about = {"value_column": reading.value_column, "offsets": reading.facts.get("offsets from UTC", "")}
+    return {RAW_ROWS: reading.rows, READINGS: pd.DataFrame([about])}
 
 
 def _receives(job: Job) -> Arguments:

@@ -19,7 +19,8 @@ def take_in(job: Job, output_id: int) -> None:
     last = observations.last_taken(run.database, name)
     if last and (last.identity, last.output_id) == (series.identity, output_id) and name not in run.replace:
         return
-    taken = Taken(series.identity, job.table(INGEST.name, READINGS).load()["value_column"][0], output_id)
+    about = job.table(INGEST.name, READINGS).load().iloc[0]
+    taken = Taken(series.identity, about["value_column"], output_id, about["offsets"])
     values = read = observations.dated(outputs.load(run.database, VALID_ROWS, output_id))
     stored = observations.between(run.database, name) if last else read[:0]
     if name not in run.replace:

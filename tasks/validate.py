@@ -24,10 +24,14 @@ def sort_rows(rows: pd.DataFrame, kind: str) -> tuple[pd.DataFrame, pd.DataFrame
     return valid[["date", "value"]], pd.DataFrame({"location": location, "text": refused["text"], "reason": reasons})
 
 
+def bad_rows(rejected: pd.DataFrame) -> pd.DataFrame:
+    """Rows that the provider itself flags are no sign that the file was misread."""
+    return rejected[~rejected["reason"].str.startswith(_FLAGGED)]
+
+
 def validate(rows: pd.DataFrame, kind: str, max_rejected: float) -> Output:
     valid, rejected = sort_rows(rows, kind)
-    # Rows that the provider itself flags are no sign that the file was misread.
-    bad = rejected[~rejected["reason"].str.startswith(_FLAGGED)]
+    bad = bad_rows(rejected)
     example = "The first is {} ({!r}): {}.".format(*bad.iloc[0]) if len(bad) else ""
     if len(bad) > max_rejected * len(rows):
         raise PartialError(

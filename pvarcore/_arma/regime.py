@@ -49,7 +49,7 @@ class RegimeARMA:
         check_choice("mean", self.mean, ("auto", "regime", "intercept", "none"))
 
     def fit(self, y: Data, regimes: Iterable[Hashable]) -> RegimeARMAResult:
-        """Fit to one series `y`, with a label in `regimes` for each of its rows.
+        """Fit to one series `y`, with a label in `regimes` for each of its rows, by date if both are dated.
 
         Errors after a gap (NaN) are weighted by their variance. With intercepts, the first values after rows of unknown
         regime serve only as lags.

@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,8 @@ import pandas as pd
 from pvarcore._arma.form import log_radius
 from pvarcore._arma.regime_process import RegimeProcess, codes_of
 from pvarcore._arma.result import ARMAResult
+from pvarcore._data.calendar import DAY, local_dates, microseconds, usual_step
+from pvarcore._data.frames import as_dates, as_pandas, is_dated
 from pvarcore._data.sample import Data, Sample
 from pvarcore._errors import DataError, SpecificationError, check_count
 from pvarcore._inference.longrun import Cov
@@ -26,17 +28,64 @@ if TYPE_CHECKING:
     from pvarcore._arma.regime import RegimeARMA
 
 
+def _labels(regimes: Iterable[Hashable]) -> pd.Series:
+    given = as_pandas(regimes)
+    given = given.iloc[:, 0] if isinstance(given, pd.DataFrame) and given.shape[1] == 1 else given
+    if isinstance(given, str) or not isinstance(given, Iterable) or np.ndim(given) > 1:  # type: ignore[arg-type]
+        raise DataError("regimes must be a sequence, with one label for each row of the series.")
+    given = pd.Series(given if isinstance(given, np.ndarray | pd.Series | pd.Index) else list(given))
+    return given.set_axis(as_dates(given.index))
+
+
+def _places(regimes: pd.Series, dates: "pd.Index[Any]", sample: Sample) -> Ints:
+    """Where each date's label is, or −1. A label dated anywhere in a row's day or month is that row's."""
+    index, zone = regimes.index, getattr(dates, "tz", None)
+    if index.equals(dates):
+        return np.arange(len(dates))
+    if zone and isinstance(index, pd.DatetimeIndex) and usual_step(local_dates(dates)) < DAY / 2:
+        index = index.tz_convert(zone) if index.tz else index.tz_localize(zone, "NaT", "NaT")
+    if sample.clock:
+        (own, inside), wanted = sample.clock.grid._locate(sample.clock.read(index)), sample.clock.positions(dates)
+    else:
+        own, inside, wanted = (
+            microseconds(local_dates(index)),
+            np.asarray(index.notna()),
+            microseconds(local_dates(dates)),
+        )
+    kept = pd.DataFrame({"own": own, "label": regimes.to_numpy()})[inside].drop_duplicates()
+    if len(twice := kept.index[kept["own"].duplicated() & kept["own"].isin(wanted)]):
+        raise DataError(f"regimes has two labels for the row of {regimes.index[twice[0]]}. Give one for each.")
+    kept = kept.drop_duplicates("own")
+    return np.r_[kept.index, -1][pd.Index(kept["own"]).get_indexer(pd.Index(wanted))]
+
+
+def _coming(regimes: Iterable[Hashable], dates: "pd.Index[Any]", sample: Sample) -> pd.Series:
+    given = _labels(regimes)
+    if not is_dated(given.index) or given.empty or dates.hasnans:
+        return given
+    places = _places(given, dates, sample)
+    if (places < 0).all():
+        raise DataError(
+            f"No regime is dated {dates[0]} to {dates[-1]}, the dates to forecast. Give theirs, or a plain list."
+        )
+    return given.iloc[places].astype(object).where(places >= 0)
+
+
 def aligned(sample: Sample, regimes: Iterable[Hashable]) -> tuple[pd.Series, Mask]:
     """A label for each row, and whether it was given. A gap may lack one, and then stays in the regime before it."""
-    if isinstance(regimes, str) or not isinstance(regimes, Iterable) or np.ndim(regimes) > 1:  # type: ignore[arg-type]
-        raise DataError("regimes must be a sequence, with one label for each row of the series.")
-    given = pd.Series(regimes if isinstance(regimes, np.ndarray | pd.Series | pd.Index) else list(regimes))
-    rows, labels = sample.given
-    if len(given) != len(rows):
+    given, (rows, labels, is_reversed) = _labels(regimes), sample.given
+    if is_dated(given.index) and is_dated(labels):
+        places = _places(given, labels, sample)
+        if len(absent := np.flatnonzero((places < 0) & ~np.isnan(sample.values[rows, 0]))):
+            raise DataError(
+                f"regimes and the series have different dates: no regime is dated {labels[absent[0]]}. Add it, or make "
+                "that value NaN."
+            )
+        given = given.iloc[places].where(places >= 0)
+    elif len(given) != len(rows):
         raise DataError(f"regimes has length {len(given)}, but the series has {len(rows)} rows. Give one for each.")
-    dated = all(isinstance(index, pd.DatetimeIndex) for index in (given.index, labels))
-    if dated and not given.index.equals(labels):
-        raise DataError("regimes and the series have different dates. Align them with regimes.reindex(y.index).")
+    elif is_reversed:
+        given = given[::-1]
     missing = given.isna().to_numpy()
     if len(unlabelled := np.flatnonzero(missing & ~np.isnan(sample.values[rows, 0]))):
         raise DataError(f"The value at {labels[unlabelled[0]]} has no regime. Label it, or make it NaN.")
@@ -123,7 +172,7 @@ class RegimeARMAResult(ARMAResult):
         """Forecasts for `steps` rows, with intervals of coverage `level`.
 
         The columns are series, horizon, date, regime, mean, std_error, lower and upper. `regimes` are the coming ones,
-        as far as they are known; None marks one that is not. There the forecast averages over the regimes by
+        in order or by their dates; None marks one that is not known. There the forecast averages over the regimes by
         `transition`, and `regime` is missing. A `history` needs its own `history_regimes`.
         """
         if (history is None) != (history_regimes is None):
@@ -131,13 +180,14 @@ class RegimeARMAResult(ARMAResult):
         sample, past = history_like(self._sample, history, 1), self._likelihood.regimes
         if history_regimes is not None:
             past = codes_of(aligned(sample, history_regimes)[0], self.regimes)
-        given = codes_of(regimes, self.regimes)[: check_count("steps", steps, 1)]
+        dates = sample.labels_after(len(past) - 1, check_count("steps", steps, 1))
+        given = codes_of(_coming(regimes, dates, sample), self.regimes)[:steps]
         coming = np.pad(given, (0, steps - len(given)), constant_values=-1)
         seen = replace(self._likelihood, y=sample.values[:, 0] - self.mean[past], regimes=past, skipped=None)
         state = seen.from_zero(self._coefficients)[1]
         mean, error = self.process._forecast((state.mean, state.cov * self.sigma2), past[-1], coming, self.transition)
         labels = {"regime": np.array([*self.regimes, None])[coming]}
-        return forecast_table(self._sample.names, sample.labels_after(len(past) - 1, steps), labels, mean, error, level)
+        return forecast_table(self._sample.names, dates, labels, mean, error, level)
 
     @property
     def _given_regimes(self) -> Ints:

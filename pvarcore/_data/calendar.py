@@ -3,6 +3,7 @@
 import datetime as dt
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,14 @@ from pvarcore._types import Array, Ints, Mask
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 PERIODS = {"trading-week": 5, "week": 7, "months": 12, "quarters": 4, "hours": 24, "days": 365}
-_CYCLES = {"trading-week": "week", "week": "week", "hours": "day"}
+PERIODS |= {"half-hours": 48, "week-hours": 168}
+CALENDAR = "calendar"  # the key in a frame's attrs under which `prepare` leaves its calendar's name and week_start
+HOUR = 3_600_000_000  # in microseconds
+DAY = 24 * HOUR
+_CYCLES = {"trading-week": "week", "week": "week", "week-hours": "week", "hours": "day", "half-hours": "day"}
+_STEPS = {"months": 30 * DAY, "quarters": 91 * DAY, "hours": HOUR, "week-hours": HOUR, "half-hours": HOUR // 2}
+# A model of period 48 or 168 numbers its seasons, unless `prepare` has named the calendar.
+_BY_PERIOD = {5: "trading-week", 7: "week", 12: "months", 4: "quarters", 24: "hours", 365: "days"}
 _EPOCH_WEEKDAY = 3  # 1970-01-01 was a Thursday
 _LEAP_DAY = 59  # 29 February, counting the days of the year from 0
 
@@ -22,8 +30,9 @@ _LEAP_DAY = 59  # 29 February, counting the days of the year from 0
 class Calendar:
     """A repeating cycle of seasons.
 
-    `name` is "trading-week" (5 seasons), "week" (7), "months" (12), "quarters" (4), "hours" (24) or "days" (365,
-    without 29 February). `week_start` is the first day of a week: "Sun" makes a trading week Sunday to Thursday.
+    `name` is "trading-week" (5 seasons), "week" (7), "months" (12), "quarters" (4), "hours" (24), "half-hours"
+    (48), "week-hours" (168) or "days" (365, without 29 February). `week_start` is the first day of a week: "Sun" makes
+    a trading week Sunday to Thursday.
     """
 
     name: str
@@ -48,9 +57,13 @@ class Calendar:
     @cached_property
     def seasons(self) -> tuple[str, ...]:
         """The seasons' labels, in order."""
+        days = (WEEKDAYS * 2)[WEEKDAYS.index(self.week_start) :]
+        if self.name == "week-hours":
+            return tuple(f"{day}{hour:02d}h" for day in days[:7] for hour in range(24))
+        if self.name == "half-hours":
+            return tuple(f"{hour:02d}h{minute}" for hour in range(24) for minute in ("00", "30"))
         if self.cycle == "week":
-            first = WEEKDAYS.index(self.week_start)
-            return (WEEKDAYS * 2)[first : first + self.period]
+            return days[: self.period]
         if self.name == "days":
             return tuple(f"{MONTHS[day.month - 1]}{day.day:02d}" for day in self._dates(np.arange(365)))
         if self.name == "hours":
@@ -61,8 +74,8 @@ class Calendar:
         """Each date's position, counted in seasons since 1970, and whether the calendar has that date at all."""
         stamps = dates.values
         inside = np.ones(len(stamps), dtype=bool)
-        if self.name == "hours":
-            return stamps.astype("M8[h]").astype(np.int64), inside
+        if self._step < DAY:
+            return (microseconds(dates) + self._shift * DAY) // self._step, inside
         if self.name in ("months", "quarters"):
             return stamps.astype("M8[M]").astype(np.int64) // (12 // self.period), inside
         if self.cycle == "week":
@@ -78,8 +91,8 @@ class Calendar:
     def _dates(self, positions: Ints) -> pd.DatetimeIndex:
         """The moment at which each position starts."""
         cycle, season = np.divmod(positions, self.period)
-        if self.name == "hours":
-            stamps = positions.astype("M8[h]")
+        if self._step < DAY:
+            stamps = (positions * self._step - self._shift * DAY).astype("M8[us]")
         elif self.name in ("months", "quarters"):
             stamps = (positions * (12 // self.period)).astype("M8[M]")
         elif self.cycle == "week":
@@ -93,6 +106,11 @@ class Calendar:
     @property
     def _shift(self) -> int:
         return _EPOCH_WEEKDAY - WEEKDAYS.index(self.week_start)
+
+    @property
+    def _step(self) -> int:
+        """A season's length in microseconds, roughly for months and quarters."""
+        return _STEPS.get(self.name, DAY)
 
     def range(self, start: str | dt.date, end: str | dt.date) -> pd.DatetimeIndex:
         """The start of every season from `start` to `end`, both included."""
@@ -118,35 +136,32 @@ def _day_numbers(stamps: Array) -> Ints:
     return stamps.view(np.int64) // np.ones(1, "M8[D]").astype(stamps.dtype).view(np.int64)[0]
 
 
-def local_dates(index: pd.DatetimeIndex | pd.PeriodIndex) -> pd.DatetimeIndex:
+def microseconds(dates: "pd.Index[Any]") -> Ints:
+    return dates.values.astype("M8[us]", copy=False).view(np.int64)
+
+
+def usual_step(dates: pd.DatetimeIndex) -> float:
+    """The median microseconds between the first dates; 0 for a single one."""
+    gaps = np.diff(microseconds(dates[:64]))
+    return float(np.median(gaps)) if len(gaps) else 0.0
+
+
+def local_dates(index: "pd.Index[Any]") -> pd.DatetimeIndex:
     """Wall-clock times: converting to UTC instead would move an exchange's midnight to the day before."""
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp()
+    assert isinstance(index, pd.DatetimeIndex)
     return index if index.tz is None else index.tz_localize(None)
 
 
 def calendar_for(period: int, dates: pd.DatetimeIndex) -> Calendar | None:
     """The calendar with this period, if there is one; a trading week starts on the day after its weekend."""
-    name = next((name for name, size in PERIODS.items() if size == period), None)
+    name = _BY_PERIOD.get(period)
     if name != "trading-week":
         return Calendar(name) if name else None
     present = set(((_day_numbers(dates.values[:15]) + _EPOCH_WEEKDAY) % 7).tolist())
     start = next((day for day in range(7) if not present & {(day + 5) % 7, (day + 6) % 7}), 0)
     return Calendar(name, WEEKDAYS[start])
-
-
-def calendar_with_removed_cycles(dates: pd.DatetimeIndex) -> Calendar | None:
-    """For a model without seasons: the calendar whose consecutive seasons these dates are, but for whole cycles."""
-    if len(dates) < 3:
-        return None
-    days = float(np.diff(dates.values[:9]).min() / np.timedelta64(1, "D"))
-    periods = (24,) if days < 0.5 else (7, 5, 365) if days < 20 else (12, 4)
-    for calendar in filter(None, (calendar_for(period, dates) for period in periods)):
-        positions, inside = calendar._locate(dates)
-        steps = np.diff(positions)
-        if inside.all() and (steps % calendar.period == 1).all() and np.median(steps) == 1:
-            return calendar if steps.max() > 1 else None
-    return None
 
 
 def show_date(date: pd.Timestamp) -> str:

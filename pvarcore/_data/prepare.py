@@ -1,15 +1,16 @@
 """The cleanup before a fit: align the series on a calendar, transform them, and deal with incomplete cycles."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from pvarcore._data.calendar import Calendar, local_dates, show_date
+from pvarcore._data.calendar import CALENDAR, DAY, Calendar, local_dates, show_date, usual_step
+from pvarcore._data.frames import is_dated, rows_of
 from pvarcore._data.joins import JOINED, harm_of_joins
-from pvarcore._data.resample import MIN_HOURS, on_calendar
+from pvarcore._data.resample import AGGREGATES, MIN_HOURS, Resampled, on_calendar
 from pvarcore._errors import DataError, check_choice, check_count
 from pvarcore._types import Ints
 
@@ -17,6 +18,14 @@ TRANSFORMS = ("none", "log", "diff", "log-return")
 _LONGEST_CLOSURE = 10  # trading days; a longer hole is missing data, and no return spans it
 _HEAVY_LOSS = 0.25
 _LISTED_GAPS = 7
+_SEASON_NAMES = {
+    "months": "month",
+    "quarters": "quarter",
+    "hours": "hour",
+    "week-hours": "hour",
+    "half-hours": "half hour",
+}
+_AGGREGATE_NAMES = {"mean": "mean", "last": "last", "max": "largest", "sum": "sum"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +54,7 @@ def prepare(
     start: str | dt.date | None = None,
     end: str | dt.date | None = None,
     min_hours: int = MIN_HOURS,
+    aggregate: str | Mapping[str, str] | None = None,
 ) -> Panel:
     """Put dated series on a calendar, as consecutive seasons.
 
@@ -53,7 +63,10 @@ def prepare(
     leaves NaN in the gaps; "drop", which removes each cycle that lacks a value, so that a model sees a gap there; or
     "join", which also marks `values` to be fitted as if the remaining cycles were consecutive, as in Boubacar
     Maïnassara and Ursu (2023). With `differences="after-drop"` a difference spans the removed cycles, which joins them.
-    `start` and `end` are inclusive days. Finer readings become means; a day needs `min_hours` observed hours.
+    `start` and `end` are inclusive days. Finer readings become one value by `aggregate`, for all series or for each by
+    name: "mean", "max" or "sum", for which a day needs `min_hours` observed hours, or "last". The default is "last"
+    under "log-return", and otherwise "mean". Readings within the day are all put on the clock of the first that has a
+    time zone.
 
     >>> import pandas as pd
     >>> from pvarcore import prepare
@@ -68,7 +81,10 @@ def prepare(
     check_choice("differences", differences, ("before-drop", "after-drop"))
     check_count("min_hours", min_hours, 1)
 
-    levels, notes = _align({name: _window(name, s, start, end) for name, s in _named(data)}, calendar, min_hours)
+    named, notes = _on_one_clock(_named(data))
+    series = {name: _window(name, values, start, end) for name, values in named.items()}
+    levels, more = _align(series, calendar, _aggregates(aggregate, list(series), transform), min_hours, transform)
+    notes += more
     common = levels.dropna().index
     overlap = slice(common[0], common[-1])
     if transform in ("log", "log-return"):
@@ -101,19 +117,56 @@ def joins_cycles(transform: str, incomplete: str, differences: str) -> bool:
     return incomplete == "join" or (incomplete == "drop" and spans)
 
 
-def _named(data: pd.DataFrame | pd.Series | Mapping[str, pd.Series]) -> list[tuple[str, pd.Series]]:
-    if isinstance(data, pd.Series):
-        return [("y1" if data.name is None else str(data.name), data)]
-    named = [(str(name), series) for name, series in data.items()]
+def _named(data: pd.DataFrame | pd.Series | Mapping[str, pd.Series]) -> dict[str, pd.Series]:
+    parts = list(data.items()) if isinstance(data, Mapping) else [(None, data)]
+    named = []
+    for key, part in parts:
+        if isinstance(part, pd.Series | pd.DataFrame) and not len(part):
+            raise DataError(f"{key or 'The series'} has no values.")
+        rows = rows_of(part)
+        if key is not None and len(rows.names) > 1:
+            raise DataError(f"{key} holds several series. Give each a key of its own.")
+        numbered = isinstance(part, pd.DataFrame) and isinstance(part.columns, pd.RangeIndex)
+        names = [str(key)] if key is not None else list(map(str, rows.columns)) if numbered else rows.names
+        if not is_dated(rows.index):
+            raise DataError(f"{names[0]} is not indexed by date. Set its index with pandas.to_datetime.")
+        named += [(name, pd.Series(values, rows.index)) for name, values in zip(names, rows.values.T, strict=True)]
     if not named or len(dict(named)) < len(named):
         raise DataError("Give at least one series, and each a name of its own.")
-    return named
+    return {name: series[series.index.notna()].dropna().sort_index(kind="stable") for name, series in named}
+
+
+def _on_one_clock(named: dict[str, pd.Series]) -> tuple[dict[str, pd.Series], list[str]]:
+    """Without their time zones. Hours are paired by the instant, and days by their local dates."""
+    zones = {name: zone for name, series in named.items() if (zone := getattr(series.index, "tz", None))}
+    timed = [name for name, series in named.items() if 0 < usual_step(local_dates(series.index)) < DAY / 2]
+    first, notes = next((zones[name] for name in timed if name in zones), None), list[str]()
+    for name in timed if first else ():
+        if name not in zones:
+            notes.append(f"{name} has no time zone, so its times are taken as those of {first}.")
+        elif str(zones[name]) != str(first):
+            named = named | {name: named[name].tz_convert(first)}
+            notes.append(f"The times of {name} are converted from {zones[name]} to {first}.")
+    if len({str(zone) for name, zone in zones.items() if name not in timed}) > 1:
+        notes.append(
+            "The series' days are those of different time zones. One that ends later has news that the other shows "
+            "only on its next day, which looks like causality."
+        )
+    local = {name: series.set_axis(local_dates(series.index)) for name, series in named.items()}
+    return {name: series.sort_index(kind="stable") for name, series in local.items()}, notes
+
+
+def _aggregates(aggregate: str | Mapping[str, str] | None, names: list[str], transform: str) -> dict[str, str]:
+    hows = dict.fromkeys(names, "last" if transform == "log-return" else "mean")
+    given = dict.fromkeys(names, aggregate) if isinstance(aggregate, str) else aggregate or {}
+    for name, how in given.items():
+        check_choice("series in aggregate", str(name), names)
+        check_choice("aggregate", how, AGGREGATES)
+        hows[str(name)] = how
+    return hows
 
 
 def _window(name: str, series: pd.Series, start: str | dt.date | None, end: str | dt.date | None) -> pd.Series:
-    if not isinstance(series.index, pd.DatetimeIndex | pd.PeriodIndex):
-        raise DataError(f"{name} is not indexed by date. Set its index with pandas.to_datetime.")
-    series = series.astype(float).set_axis(local_dates(series.index)).dropna().sort_index()
     if np.isinf(series).any():
         raise DataError(f"{name} is infinite on {show_date(series.index[np.isinf(series)][0])}. Make that value NaN.")
     window = series
@@ -135,23 +188,44 @@ def _span(dates: pd.DatetimeIndex) -> str:
     return f"{show_date(dates[0])} to {show_date(dates[-1])}"
 
 
-def _align(series: dict[str, pd.Series], calendar: Calendar, min_hours: int) -> tuple[pd.DataFrame, list[str]]:
+def _align(
+    series: dict[str, pd.Series], calendar: Calendar, hows: dict[str, str], min_hours: int, transform: str
+) -> tuple[pd.DataFrame, list[str]]:
     """The series side by side, with a row for every calendar position from the first value to the last."""
-    columns, notes = {}, []
+    columns, notes = {}, list[str]()
     for name, values in series.items():
-        columns[name], outside = on_calendar(values, calendar, min_hours)
+        resampled = on_calendar(values, calendar, hows[name], min_hours)
+        columns[name] = resampled.values
         if columns[name].empty:
             raise DataError(
                 f"None of the {len(values)} values of {name} fits the calendar {calendar.name!r}: each is on a date "
                 f"outside it, or in a day or month with too few readings (min_hours = {min_hours}). Check the calendar."
             )
-        if outside:
-            notes.append(f"Values of {name} on dates outside the calendar {calendar.name!r} are left out: {outside}.")
+        notes += _what_was_done(name, resampled, calendar, hows[name], transform)
     frame = pd.DataFrame(columns).sort_index()
     if frame.dropna().empty:
         spans = "; ".join(f"{name} runs from {_span(pd.DatetimeIndex(s.index))}" for name, s in series.items())
         raise DataError(f"The series have no dates in common: {spans}. Use series that overlap.")
     return frame.reindex(np.arange(frame.index[0], frame.index[-1] + 1)), notes
+
+
+def _what_was_done(name: str, resampled: Resampled, calendar: Calendar, how: str, transform: str) -> Iterator[str]:
+    season = _SEASON_NAMES.get(calendar.name, "day")
+    if resampled.combined:
+        done = f"Each {season} of {name} is the {_AGGREGATE_NAMES[how]} of its readings."
+        if how == "mean" and transform in ("diff", "log-return"):
+            done += (
+                ' Changes in means are autocorrelated by up to 0.25 even in a random walk; aggregate = "last" is not.'
+            )
+        yield done
+    if resampled.thin:
+        spans = "Days" if season == "day" else f"Days or {season}s"
+        yield f"{spans} of {name} with too few readings are gaps: {resampled.thin}."
+    if resampled.outside:
+        what = (
+            "that stand for whole days" if calendar._step < DAY else f"on dates outside the calendar {calendar.name!r}"
+        )
+        yield f"Values of {name} {what} are left out: {resampled.outside}."
 
 
 def _logs(levels: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
@@ -219,6 +293,8 @@ def _check_loss(kept: int, observed: int, calendar: Calendar) -> list[str]:
 
 def _check_varies(values: pd.DataFrame) -> None:
     for name, column in values.items():
+        if not column.count():
+            raise DataError(f"{name} has no two values in a row to take a difference of. Give it a longer span.")
         if column.count() > 1 and column.max() == column.min():
             raise DataError(
                 f"{name} is constant: all {column.count()} of its transformed values are {column.max():g}, so there "
@@ -227,4 +303,6 @@ def _check_varies(values: pd.DataFrame) -> None:
 
 
 def _dated(frame: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
-    return frame.set_axis(calendar._dates(frame.index.to_numpy()))
+    dated = frame.set_axis(calendar._dates(frame.index.to_numpy()))
+    dated.attrs[CALENDAR] = (calendar.name, calendar.week_start)
+    return dated

@@ -1,33 +1,37 @@
 """The rows that a model is fitted to, with their seasons and cycles."""
 
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from pvarcore._data.calendar import Calendar, calendar_for, calendar_with_removed_cycles, local_dates, show_date
+from pvarcore._data.calendar import Calendar
+from pvarcore._data.frames import Data as Data
+from pvarcore._data.frames import Rows, is_dated, rows_of
 from pvarcore._data.joins import JOINED
+from pvarcore._data.placing import Clock, check_order, clock_for, place
+from pvarcore._data.stamping import stamped
 from pvarcore._errors import DataError, SpecificationError, check_count
 from pvarcore._types import Array, Ints, frozen
 
-Data: TypeAlias = pd.DataFrame | pd.Series | ArrayLike
-
 
 class Given(NamedTuple):
-    """The user's own rows: their places among a sample's, and their index."""
+    """The user's own rows: their places among a sample's, and their index. They came newest first if `reversed`."""
 
     rows: Ints
     labels: "pd.Index[Any]"
+    reversed: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
     """Consecutive seasons: `values` is (rows, series) with NaN in the gaps, and `first` counts seasons from 0.
 
-    Where dates show that whole cycles were removed, they are put back as gaps, which adds to the `given` rows.
+    Where dates show that rows are absent, they are put back as gaps, which adds to the `given` rows. `columns` are the
+    user's own labels for `names`.
     """
 
     values: Array
@@ -35,38 +39,63 @@ class Sample:
     index: "pd.Index[Any]"
     period: int
     first: int
-    calendar: Calendar | None
+    clock: Clock | None
     given: Given
+    columns: tuple[Hashable, ...]
 
     @classmethod
-    def of(
-        cls, y: Data, period: int, first_season: int = 1, calendar: Calendar | None = None, *, may_join: bool = True
-    ) -> "Sample":
+    def of(cls, y: "Data | Sample", period: int, first_season: int = 1, *, may_join: bool = True) -> "Sample":
         """`may_join` lets a frame that `prepare` marked as joined stay so."""
+        if isinstance(y, Sample):  # from one of our own tools
+            return y
+        return cls.of_rows(rows_of(y), period, first_season, may_join=may_join)
+
+    @classmethod
+    def of_rows(
+        cls, data: Rows, period: int, first_season: int, clock: Clock | None = None, *, may_join: bool = True
+    ) -> "Sample":
         if check_count("first_season", first_season, 1) > period:
             raise SpecificationError(f"first_season must lie between 1 and the period, {period}, not {first_season}.")
-        values, names, index = _unpack(y)
-        given = Given(np.arange(len(values)), index)
-        if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-            return cls(values, names, index, period, first_season - 1, None, given)
-        dates = local_dates(index)
-        _check_order(dates)
-        calendar = calendar or calendar_for(period, dates)
-        spacing = calendar_with_removed_cycles(dates) if period == 1 else calendar
-        if spacing is None:
-            return cls(values, names, index, period, first_season - 1, None, given)
-        positions = _positions(dates, spacing)
-        first = int(positions[0] % period)
-        if first_season not in (1, first + 1):
-            raise SpecificationError(f"The dates start in season {first + 1}, not {first_season}: omit first_season.")
-        rows = positions - positions[0]
-        if rows[-1] < len(rows) or (may_join and getattr(y, "attrs", {}).get(JOINED)):
-            return cls(values, names, index, period, first, calendar, given)
-        with_gaps = np.full((len(names), rows[-1] + 1), np.nan)
-        with_gaps[:, rows] = values.T
-        stamps = spacing._dates(np.arange(positions[0], positions[-1] + 1)).to_numpy(copy=True)
-        stamps[rows] = dates.to_numpy()
-        return cls(frozen(with_gaps).T, names, pd.DatetimeIndex(stamps), period, first, calendar, Given(rows, index))
+        values, index = data.values, data.index
+        if np.isinf(values).any():
+            row, column = np.argwhere(np.isinf(values))[0]
+            raise DataError(f"{data.names[column]} is infinite at {index[row]}. Mark a gap with NaN.")
+        given = Given(np.arange(len(values)), index, data.reversed)
+        sample = cls(values, data.names, index, period, first_season - 1, None, given, data.columns)
+        if not is_dated(index):
+            return sample
+        check_order(index)
+        if (clock := clock or clock_for(index, period, first_season, data.attrs)) is None:
+            return sample
+        rows, positions, first = place(index, clock, period, first_season)
+        if np.array_equal(rows, given.rows) or (may_join and data.attrs.get(JOINED)):
+            return replace(sample, first=first, clock=clock)
+        with_gaps = np.full((len(data.names), len(positions)), np.nan)
+        if (np.diff(rows) > 0).all():
+            with_gaps[:, rows] = values.T
+        else:  # the hour that comes twice when clocks go back
+            with_gaps[:, np.unique(rows)] = pd.DataFrame(values).groupby(rows).mean().to_numpy().T
+        dates = _with_gaps(index, rows, positions, clock)
+        return replace(
+            sample, values=frozen(with_gaps).T, index=dates, first=first, clock=clock, given=given._replace(rows=rows)
+        )
+
+    @property
+    def calendar(self) -> Calendar | None:
+        return self.clock.grid if self.clock and self.period > 1 and isinstance(self.clock.grid, Calendar) else None
+
+    def names_of(self, series: Hashable | Sequence[Hashable]) -> list[str]:
+        """One series or several, each by its name, its column's own label, or a part of that which no other has."""
+        is_group = isinstance(series, Sequence | np.ndarray | pd.Index | set) and not isinstance(series, str)
+        is_column = isinstance(series, tuple) and series in self.columns
+        return [self._name_of(each) for each in (series if is_group and not is_column else [series])]  # type: ignore[union-attr]
+
+    def _name_of(self, label: Hashable) -> str:
+        if label in self.names:
+            return str(label)
+        pairs = list(zip(self.names, self.columns, strict=True))
+        found = [name for name, own in pairs if label == own or (isinstance(own, tuple) and label in own)]
+        return found[0] if len(found) == 1 else str(label)
 
     @property
     def seasons(self) -> tuple[str, ...]:
@@ -98,13 +127,10 @@ class Sample:
 
     def labels_after(self, row: int, steps: int) -> "pd.Index[Any]":
         """The dates of the seasons after a row; NaT where the rows are undated or their spacing is unknown."""
-        if isinstance(self.index, pd.DatetimeIndex | pd.PeriodIndex):
-            dates = local_dates(self.index)
-            if self.calendar:
-                return self.calendar.after(dates[row], steps)
-            if len(dates) > 2 and (frequency := dates.freq or pd.DatetimeIndex(dates, freq="infer").freq):
-                return pd.date_range(dates[row], periods=steps + 1, freq=frequency)[1:]
-        return pd.DatetimeIndex([pd.NaT] * steps, dtype="M8[us]")
+        if self.clock is None:
+            return pd.DatetimeIndex([pd.NaT] * steps, dtype="M8[us]")
+        position = self.clock.positions(self.index[row : row + 1])[0]
+        return stamped(position + np.arange(1, steps + 1), self.clock, self.given.labels)
 
     def frame(self, values: Array) -> pd.DataFrame:
         """The given rows of a (rows, series) array, with the user's own index."""
@@ -126,65 +152,9 @@ def single_series(sample: Sample, what: str) -> Sample:
     return sample
 
 
-def _unpack(y: Data) -> tuple[Array, tuple[str, ...], "pd.Index[Any]"]:
-    labelled = y if isinstance(y, pd.DataFrame | pd.Series) else None
-    try:
-        values = np.asarray(y if labelled is None else labelled.values)
-        if values.dtype.kind in "Mm":
-            raise TypeError("these are dates")
-        values = (np.where(pd.isna(values), np.nan, values) if values.dtype == object else values).astype(
-            float, copy=False
-        )
-    except (TypeError, ValueError) as error:
-        raise DataError(f"The data must be numbers, with any dates in the index ({error}).") from None
-    if values.ndim not in (1, 2) or not values.size:
-        raise DataError(
-            f"The data must have a row for each date and a column for each series, not shape {values.shape}."
-        )
-    values = frozen(values.reshape(len(values), -1).T).T
-    names = tuple(f"y{column + 1}" for column in range(values.shape[1]))
-    if isinstance(y, pd.DataFrame) and not isinstance(y.columns, pd.RangeIndex):
-        names = tuple(map(str, y.columns.tolist()))
-    elif isinstance(y, pd.Series) and y.name is not None:
-        names = (str(y.name),)
-    if len(set(names)) < len(names):
-        raise DataError(f"Each series needs a name of its own, but the columns are {', '.join(names)}.")
-    index = pd.RangeIndex(len(values)) if labelled is None else labelled.index
-    if np.isinf(values).any():
-        row, column = np.argwhere(np.isinf(values))[0]
-        raise DataError(f"{names[column]} is infinite at {index[row]}. Mark a gap with NaN.")
-    return values, names, index
-
-
-def _check_order(dates: pd.DatetimeIndex) -> None:
-    stamps = dates.values.view(np.int64)
-    if np.isnat(dates.values).any():
-        raise DataError("A date is missing (NaT). Remove that row.")
-    if len(wrong := np.flatnonzero(stamps[1:] <= stamps[:-1])):
-        raise DataError(
-            f"The dates must increase, but {dates[wrong[0] + 1]} follows {dates[wrong[0]]}. "
-            "pvarcore.prepare sorts them and puts them on a calendar."
-        )
-
-
-def _positions(dates: pd.DatetimeIndex, calendar: Calendar) -> Ints:
-    """The dates' places on the calendar. They must be consecutive seasons, though whole cycles may be absent."""
-    positions, inside = calendar._locate(dates)
-    steps = np.ones_like(positions)
-    steps[1:] = positions[1:] - positions[:-1]
-    odd = np.flatnonzero(~inside | (steps != 1))
-    wrong = odd[~inside[odd] | (steps[odd] % calendar.period != 1)]
-    if not len(wrong):
-        return positions
-    row = wrong[0]
-    if not inside[row]:
-        fault = f"{show_date(dates[row])} is not in it"
-    elif steps[row] < 1:
-        fault = f"{show_date(dates[row])} is in the same season as the row before"
-    else:
-        skipped = show_date(calendar._dates(positions[row - 1 : row] + 1)[0])
-        fault = f"they skip {skipped} and go on at {show_date(dates[row])}"
-    raise DataError(
-        f"With period {calendar.period} the dates must follow the calendar {calendar.name!r}, but {fault}. Fit "
-        f"pvarcore.prepare(y, {calendar.name!r}).values, or pass y.to_numpy() if the rows are consecutive seasons."
-    )
+def _with_gaps(index: "pd.Index[Any]", rows: Ints, positions: Ints, clock: Clock) -> pd.DatetimeIndex:
+    """A date for every row: the user's own where there is one. They are as the clock reads them, without a zone."""
+    read = clock.read(index)
+    stamps = stamped(positions, clock, read).to_numpy(copy=True)
+    stamps[rows] = read.to_numpy()
+    return pd.DatetimeIndex(stamps)

@@ -1,13 +1,13 @@
 """Tests of whether a series' mean, variance and autocorrelation change with the season."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from pvarcore._data.joins import JOINED
 from pvarcore._data.sample import Data, Sample
 from pvarcore._describe.equality import distances, equal_means, filtered
 from pvarcore._errors import InferenceError, check_count
@@ -16,7 +16,7 @@ from pvarcore._inference.outcome import TestResult, noted, warn_of
 from pvarcore._inference.signflip import SIGN_FLIP
 from pvarcore._pvar.model import PVAR
 from pvarcore._pvar.result import PVARResult
-from pvarcore._types import Array
+from pvarcore._types import Array, frozen
 
 _SAME_LEVEL, _SAME_LAGS = "intercept[*,*] = intercept[1,*]", "ar[*,*,*,*] = ar[1,*,*,*]"
 
@@ -61,9 +61,8 @@ def periodicity_tests(
 
 
 def _fit(sample: Sample, name: str, values: Array, order: int) -> PVARResult:
-    series = pd.Series(values, sample.index, name=name)
-    series.attrs[JOINED] = True  # the sample has its gaps in place already
-    return PVAR(sample.period, order, "intercept").fit(series, sample.first + 1)
+    one = replace(sample, values=frozen(values[:, None]), names=(name,), columns=(name,))
+    return PVAR(sample.period, order, "intercept").fit(one)  # type: ignore[arg-type]
 
 
 def _outcome(compute: Callable[[], TestResult]) -> tuple[float, float, float, str]:

@@ -1,7 +1,7 @@
 """A fit's estimates, their covariances, and the Wald tests that follow from those."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -38,6 +38,10 @@ class Estimates(ABC):
     _free: Array = field(kw_only=True)
     nobs: int = field(kw_only=True)
     converged: bool = field(kw_only=True)
+
+    def __getstate__(self) -> dict[str, object]:
+        """Without what is cached, which is large and may hold closures."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @property
     @abstractmethod

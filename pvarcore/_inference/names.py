@@ -65,7 +65,7 @@ class Names:
 
 def no_causality(prefix: str, cause: str | Sequence[str], effect: str | Sequence[str]) -> str:
     """The text of "no lag of a cause enters an effect's equation"; `prefix` is the fields before the equation."""
-    causes, effects = ([given] if isinstance(given, str) else list(given) for given in (cause, effect))
+    causes, effects = ([given] if isinstance(given, str) else given for given in (cause, effect))
     if not causes or not effects or set(causes) & set(effects):
         raise SpecificationError("Granger causality needs at least one cause and one effect, and no series in both.")
     return "; ".join(f"ar[{prefix},{quote(y)},{quote(x)}] = 0" for y in effects for x in causes)

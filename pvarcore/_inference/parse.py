@@ -19,6 +19,7 @@ from pvarcore._inference.names import Key, Names, name_of
 from pvarcore._types import Array
 
 _QUOTED = r""""(?:[^"]|"")*"|'[^']*'"""
+_BRACKETS = rf"""\[(?:{_QUOTED}|[^\]"'])*\]"""  # in which a minus sign is part of a name
 _TOKEN = re.compile(
     rf"""\s*(?:(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)
         |(?P<group>[A-Za-z_]\w*)\s*\[(?P<labels>(?:{_QUOTED}|[^\]"'])*)\]
@@ -60,7 +61,7 @@ def parse(text: str, names: Names) -> tuple[Array, Array]:
 
 
 def _tokens(text: str, names: Names) -> Iterator[_Token]:
-    position, text = 0, text.replace("−", "-").rstrip()
+    position, text = 0, re.sub(rf"({_BRACKETS})|−", lambda found: found[1] or "-", text).rstrip()
     while position < len(text):
         match = _TOKEN.match(text, position)
         if not match:

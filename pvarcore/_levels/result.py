@@ -1,6 +1,6 @@
 """A fitted lag-augmented VAR."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 from itertools import permutations, product
@@ -101,8 +101,8 @@ class LagAugmentedVARResult(DiagnosedResult):
 
     def granger(
         self,
-        cause: str | Sequence[str],
-        effect: str | Sequence[str],
+        cause: Hashable | Sequence[Hashable],
+        effect: Hashable | Sequence[Hashable],
         cov: Cov | None = None,
         *,
         distribution: str | None = None,
@@ -112,7 +112,8 @@ class LagAugmentedVARResult(DiagnosedResult):
         With `cov` or `distribution` it is `wald`. Without, `statistic` is still the paper's W, and the p-value is that
         of `score_test`, since W has its F distribution only under errors of constant variance.
         """
-        null, options = no_causality("*", cause, effect), {"distribution": distribution} if distribution else {}
+        null = no_causality("*", self._sample.names_of(cause), self._sample.names_of(effect))
+        options = {"distribution": distribution} if distribution else {}
         test = self._ready_made(null, cov, **options)
         if cov or distribution:
             return test

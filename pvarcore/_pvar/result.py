@@ -1,6 +1,6 @@
 """A fitted periodic VAR."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import permutations
@@ -84,8 +84,8 @@ class PVARResult(PeriodicResult):
 
     def granger(
         self,
-        cause: str | Sequence[str],
-        effect: str | Sequence[str],
+        cause: Hashable | Sequence[Hashable],
+        effect: Hashable | Sequence[Hashable],
         cov: Cov | None = None,
         *,
         season: int | str | None = None,
@@ -94,7 +94,8 @@ class PVARResult(PeriodicResult):
 
         Like the other ready-made tests it is `score_test`, or `wald` if a covariance is given as `cov`.
         """
-        return self._ready_made(no_causality(f"{self._season(season)},*", cause, effect), cov)
+        causes, effects = self._sample.names_of(cause), self._sample.names_of(effect)
+        return self._ready_made(no_causality(f"{self._season(season)},*", causes, effects), cov)
 
     def equal_seasons(self, cov: Cov | None = None) -> TestResult:
         """Tests that the autoregressive coefficients are the same in all seasons; `cov` is as in `granger`."""

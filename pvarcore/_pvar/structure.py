@@ -1,6 +1,7 @@
 """How a restricted or structured PVAR's coefficients follow from its free parameters."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -38,29 +39,39 @@ def linear(names: Names, harmonics: int | None, restrictions: Restrictions | Non
     return Parametrisation(names, np.zeros(affine.basis.shape[1]), affine.expand)
 
 
+@dataclass(frozen=True, eq=False)
+class _Smooth:
+    """A class and not a closure, so that a fit can be pickled."""
+
+    structure: Structure
+    is_ar: Mask
+    shape: tuple[int, ...]
+    present: Mask
+
+    def coefficients(self, theta: Array) -> Array:
+        values = np.asarray(self.structure.function(theta.copy()), dtype=float)
+        if np.squeeze(values).shape != tuple(size for size in self.shape if size != 1):
+            raise SpecificationError(f"The structure's function must return shape {self.shape}, not {values.shape}.")
+        return values.reshape(self.shape)[self.present].ravel()
+
+    def expand(self, free: Array) -> tuple[Array, Array]:
+        intercepts, theta = np.split(free, [(~self.is_ar).sum()])
+        values = np.concatenate([np.empty(len(self.is_ar)), theta])
+        values[np.flatnonzero(~self.is_ar)], values[np.flatnonzero(self.is_ar)] = intercepts, self.coefficients(theta)
+        jacobian = numerical_jacobian(self.coefficients, theta, 1e-5 * np.maximum(np.abs(theta), 0.1))
+        return values, _embed(self.is_ar, jacobian)
+
+
 def smooth(names: Names, structure: Structure, orders: tuple[int, ...]) -> Parametrisation:
     is_ar, series = _is_ar(names), len(names.labels["equation"])
-    intercepts, shape = int((~is_ar).sum()), (len(orders), max(orders), series, series)
     present = np.arange(max(orders)) < np.array(orders)[:, None]
-
-    def coefficients(theta: Array) -> Array:
-        values = np.asarray(structure.function(theta.copy()), dtype=float)
-        if np.squeeze(values).shape != tuple(size for size in shape if size != 1):
-            raise SpecificationError(f"The structure's function must return shape {shape}, not {values.shape}.")
-        return values.reshape(shape)[present].ravel()
-
-    def expand(free: Array) -> tuple[Array, Array]:
-        theta = free[intercepts:]
-        values = np.concatenate([np.empty(len(is_ar)), theta])
-        values[np.flatnonzero(~is_ar)], values[np.flatnonzero(is_ar)] = free[:intercepts], coefficients(theta)
-        return values, _embed(is_ar, numerical_jacobian(coefficients, theta, 1e-5 * np.maximum(np.abs(theta), 0.1)))
-
+    form = _Smooth(structure, is_ar, (len(orders), max(orders), series, series), present)
     start = np.asarray(structure.start, dtype=float)
-    if not np.isfinite(coefficients(start)).all():
+    if not np.isfinite(form.coefficients(start)).all():
         raise SpecificationError("The structure's function is not finite at its start. Start elsewhere.")
     labels = [str(name) for name in structure.names or range(1, len(start) + 1)]
     names = _extended(names, [("theta", (label,)) for label in labels], "theta", ("name",), labels)
-    return Parametrisation(names, np.concatenate([np.zeros(intercepts), start]), expand)
+    return Parametrisation(names, np.concatenate([np.zeros((~is_ar).sum()), start]), form.expand)
 
 
 def _is_ar(names: Names) -> Mask:

@@ -19,6 +19,10 @@ Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The decimal m
 Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The text encoding, such as cp1252.")]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The workbook's sheet.")]
 Stamps = Annotated[str | None, typer.Option(metavar="WHICH", help="Whether times mark an hour's start or end.")]
+Unit = Annotated[
+    str | None, typer.Option("--unit", metavar="UNIT", help="The unit of every row, whatever the file says.")
+]
+Aggregate = Annotated[str | None, typer.Option(metavar="HOW", help="mean, last, max or sum, for finer readings.")]
 Kind = Annotated[str | None, typer.Option("--kind", metavar="KIND", help="price, concentration or other.")]
 
 
@@ -40,8 +44,10 @@ def read(
     encoding: Encoding = None,
     sheet: Sheet = None,
     stamps: Stamps = None,
+    unit: Unit = None,
     kind: Kind = None,
-    daily: Annotated[bool, typer.Option("--daily", help="Turn finer readings into daily means.")] = False,
+    aggregate: Aggregate = None,
+    daily: Annotated[bool, typer.Option("--daily", help="Turn finer readings into daily values.")] = False,
     min_hours: Annotated[int, typer.Option(min=1, max=24, help="The hours that a daily mean needs.")] = 18,
     format: Annotated[Format, typer.Option(help="csv prints date,value for each valid value.")] = Format.table,
     workspace: WorkspaceOption = Path(),
@@ -50,7 +56,7 @@ def read(
     from pvarflow.cli import inspection
 
     found = inspection.inspect(file, Workspace.at(workspace), context.params)
-    values = inspection.daily(found, min_hours) if daily else found.values
+    values = inspection.daily(found, aggregate, min_hours) if daily else found.values
     if format is Format.csv:
         inspection.print_csv(found, values)
     else:
@@ -74,7 +80,9 @@ def init(
     encoding: Encoding = None,
     sheet: Sheet = None,
     stamps: Stamps = None,
+    unit: Unit = None,
     kind: Kind = None,
+    aggregate: Aggregate = None,
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """Write a commented pvarflow.toml, with the series and calendar inferred from the files."""

@@ -56,7 +56,10 @@ def print_study(published: Published, study: str | None, *, tables: bool) -> Non
         f"{settings['calendar']}, transform {settings['transform']}; incomplete cycles dropped: "
         f"{coverage['dropped']:,}."
     )
-    for sentence in description(published.latest("series_tests", study), views["fits"]):
+    for sentence in [
+        *published.cleaning_notes(study),
+        *description(published.latest("series_tests", study), views["fits"]),
+    ]:
         say(f"  {sentence}")
     for line in stopped:
         say(f"  {'Results may be from an earlier run' if models else 'There is no fit'}, because of {line}", "red")

@@ -4,13 +4,11 @@ from collections.abc import Mapping
 from itertools import product
 from typing import Any
 
-import pandas as pd
-
-from pvarcore.pipeline import calendar_for
 from pvarflow._errors import UsageError, UserError
 from pvarflow.cli import toml
 from pvarflow.cli.display import say
 from pvarflow.cli.inspection import Inspection, inspect, plain_name, print_warnings
+from pvarflow.cli.proposal import Proposal, propose
 from pvarflow.config.load import Config
 from pvarflow.config.schedule import DEFAULT_CRON
 from pvarflow.deployments import prefect_yaml
@@ -24,19 +22,22 @@ _PLACEHOLDER = """\
 [series.first]
 file = "data/first.csv"  # a path or a glob; `pvarflow read FILE` prints these lines for a file
 kind = "price"  # price | concentration | other: selects the validation rules"""
+_PLACEHOLDER_STUDY = {"series": ["first"], "calendar": "trading-week", "transform": "log-return", "incomplete": "drop"}
 _STUDY = """\
 [studies.main]
 series = {series}
-calendar = {calendar}  # trading-week | week | months | quarters | hours | days{week_start}
+calendar = {calendar}  # trading-week | week | months | quarters | days | hours | half-hours | week-hours{more}
 transform = {transform}  # none | log | diff | log-return (100 × the difference of logs)
 incomplete = {incomplete}  # drop: remove cycles that lack a value | keep: model around the gaps
+{aggregate}  # for finer readings: mean | last (the default for prices) | max | sum
 # start = 2010-01-01
 # end = 2024-12-31
-
+"""
+_MODEL = """\
 [studies.main.models.periodic]
 type = "pvar"
 order = 1  # one number, one for each season, or "bic"
-# hypotheses = {{ same_in_two_seasons = "ar[1,1,*,*] = ar[2,1,*,*]" }}  # ar[season,lag,equation,regressor]
+# hypotheses = { same_in_two_seasons = "ar[1,1,*,*] = ar[2,1,*,*]" }  # ar[season,lag,equation,regressor]
 """
 
 
@@ -46,9 +47,7 @@ def write_workspace(
     if workspace.config.exists():
         raise UsageError(f"{workspace.config} exists. Add to it with the lines that `pvarflow read FILE` prints.")
     found = _named_series(workspace, files, columns, names, flags)
-    study = _infer_study(list(found.values())) | {"series": list(found) or ["first"]}
-    settings = {name: toml.value(setting) for name, setting in study.items()}
-    settings["week_start"] = f"\nweek_start = {settings['week_start']}" if study["week_start"] != "Mon" else ""
+    proposal = propose(found, flags.get("aggregate")) if found else Proposal(_PLACEHOLDER_STUDY)
     sections = ["\n".join(inspection.section(name)) for name, inspection in found.items()] or [_PLACEHOLDER]
     try:
         workspace.root.mkdir(parents=True, exist_ok=True)
@@ -57,14 +56,14 @@ def write_workspace(
         if deploying := not deployments.exists():
             deployments.write_text(prefect_yaml(workspace, DEFAULT_CRON, zone), encoding="utf-8")
         header = _HEADER.format(timezone=toml.value(zone), cron=toml.value(DEFAULT_CRON))
-        workspace.config.write_text("\n\n".join([header, *sections, _STUDY.format(**settings)]), encoding="utf-8")
+        workspace.config.write_text("\n\n".join([header, *sections, _study_text(proposal)]), encoding="utf-8")
     except OSError as error:
         raise UserError(
             f"{workspace.config} cannot be written: {error.strerror}. Choose another --workspace."
         ) from None
     say(f"Wrote {workspace.config}" + (", and prefect.yaml to schedule it." if deploying else "."))
     if found:
-        say(f"The study main has {', '.join(found)}: calendar {study['calendar']}, transform {study['transform']}.")
+        _explain(found, proposal, guessed=not flags["kind"])
     say("Next: pvarflow run" if found else "Next: name your files in it, then pvarflow run")
 
 
@@ -83,25 +82,42 @@ def _named_series(
             name = plain_name(column or inspection.stem)
         else:
             name = plain_name(f"{inspection.stem} {column}" if len(columns) > 1 else inspection.stem)
-        found[names[place] if names else f"{name}_{place + 1}" if name in found else name] = inspection
+        found[names[place] if names else f"{name}_{place + 1}" if name in found else name] = inspection.tolerant()
     return found
 
 
-def _infer_study(found: list[Inspection]) -> dict[str, object]:
-    """The coarsest series sets the calendar. Prices become returns; other series tend to have too many gaps to drop."""
-    prices = all(inspection.series.kind == "price" for inspection in found)
-    study = {"transform": "log-return" if prices else "none", "incomplete": "drop" if prices else "keep"}
-    days = max((inspection.step.days for inspection in found), default=1)
-    if days > 135:
-        raise UserError(
-            f"The values are about {days} days apart, and the coarsest calendar is quarters. Use finer data."
+def _study_text(proposal: Proposal) -> str:
+    keys = {name: toml.value(setting) for name, setting in proposal.keys.items()}
+    more = [f"{name} = {keys[name]}" for name in ("week_start", "min_hours") if keys.get(name, '"Mon"') != '"Mon"']
+    aggregate = f"aggregate = {keys['aggregate']}" if proposal.keys.get("aggregate") else '# aggregate = "max"'
+    study = _STUDY.format(**keys | {"more": "".join(f"\n{line}" for line in more), "aggregate": aggregate})
+    if proposal.no_study:
+        return _commented(f"{study}\n{_MODEL}", proposal.no_study)
+    return f"{study}\n{_commented(_MODEL, proposal.no_model) if proposal.no_model else _MODEL}"
+
+
+def _commented(text: str, reason: str) -> str:
+    lines = [f"This is left out, because a run would refuse it. {' '.join(reason.split())}", *text.splitlines()]
+    return "".join(f"# {line}\n" if line else "\n" for line in lines)
+
+
+def _explain(found: dict[str, Inspection], proposal: Proposal, *, guessed: bool) -> None:
+    keys = proposal.keys
+    if proposal.no_study:
+        say(f"The study is commented out, because a run would refuse it. {proposal.no_study}", "yellow")
+    else:
+        say(f"The study main has {', '.join(found)}: calendar {keys['calendar']}, transform {keys['transform']}.")
+    if guessed:
+        for name, inspection in found.items():
+            say(f"The kind of {name} is a guess: {inspection.reading.facts['kind']}.")
+        say("To change a kind, give --kind price, concentration or other, or edit the file. Prices become returns.")
+    for note in proposal.notes:
+        say(note)
+    if keys["transform"] == "none" and (
+        prices := [name for name, each in found.items() if each.series.kind == "price"]
+    ):
+        say(
+            f'Warning: {", ".join(prices)} would be modelled in levels. Prices need transform = "log-return".', "yellow"
         )
-    if days > 1:
-        return study | {"calendar": "quarters" if days > 45 else "months", "week_start": "Mon"}
-    for inspection in found:
-        dates = pd.DatetimeIndex(inspection.values.index)
-        shares = dates.day_of_week.value_counts(normalize=True)
-        if (shares > 0.02).sum() <= 5:  # a rare special session does not make Saturday a trading day
-            week = calendar_for(5, dates[dates.day_of_week.isin(shares.index[shares > 0.02])].normalize().unique())
-            return study | {"calendar": "trading-week", "week_start": week.week_start if week else "Mon"}
-    return study | {"calendar": "week" if found else "trading-week", "week_start": "Mon"}
+    if proposal.no_model:
+        say(f"Its model is commented out, because a run would refuse it. {proposal.no_model}", "yellow")

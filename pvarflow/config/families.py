@@ -176,7 +176,7 @@ class RegimeARMAFamily(OneSeries):
         y, regimes = self._labelled(history, data)
         dates = data.layout.calendar.after(y.index[-1], horizon)
         coming = self.regimes.on(dates, data.layout.calendar, data.others)
-        table = fit.forecast(horizon, level, regimes=coming, history=y, history_regimes=regimes)
+        table = fit.forecast(horizon, level, regimes=coming.tolist(), history=y, history_regimes=regimes)
         unknown = "The regime is not known: averaged over the regimes, by their observed transitions."
         return table.assign(date=dates, note=table["regime"].isna().map({True: unknown, False: None}))
 

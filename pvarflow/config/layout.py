@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from pvarcore import Calendar
-from pvarcore.pipeline import JOINED
+from pvarcore.pipeline import CALENDAR, JOINED
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Layout:
         """With `gaps`, a date without values is a row of NaN; without, the frame is what `prepare` gives."""
         table = table[table["series"].isin(self.series)]
         frame = table.pivot(index="date", columns="series", values="value").reindex(columns=list(self.series))
+        frame.attrs[CALENDAR] = (self.calendar.name, self.calendar.week_start)
         if gaps:
             return frame.reindex(self.calendar.range(frame.index[0], frame.index[-1]))
         frame.attrs[JOINED] = self.joins

@@ -22,6 +22,8 @@ from pvarflow.config.layout import Layout
 from pvarflow.config.model import Model
 from pvarflow.config.section import Section
 
+Aggregate = Literal["mean", "last", "max", "sum"]
+
 
 def _family(table: Any, info: ValidationInfo) -> Model:
     if not isinstance(table, dict):
@@ -43,6 +45,7 @@ class Study(Section):
     start: dt.date | None = None
     end: dt.date | None = None
     min_hours: StrictInt = Field(18, ge=1, le=24)
+    aggregate: Aggregate | dict[str, Aggregate] | None = None
     describe: bool = True
     models: dict[str, Annotated[SerializeAsAny[Model], PlainValidator(_family)]] = Field(default_factory=dict)
 
@@ -60,6 +63,8 @@ class Study(Section):
             raise ValueError("series lists a name twice. Remove the repeat.")
         if self.start and self.end and self.start > self.end:
             raise ValueError(f"start ({self.start}) is after end ({self.end}). Swap them.")
+        for name in set(self.aggregate).difference(self.series) if isinstance(self.aggregate, dict) else ():
+            raise ValueError(f"aggregate names {name!r}, which is not in series. {suggest(name, self.series)}")
         layout = self.layout
         for name, model in self.models.items():
             where = f"models.{name}"
@@ -83,6 +88,11 @@ class Study(Section):
     @property
     def block(self) -> str:
         return self._block
+
+    def aggregate_of(self, name: str, kind: str) -> str:
+        """A mean of prices would give returns that are autocorrelated whatever the market does."""
+        given = self.aggregate.get(name) if isinstance(self.aggregate, dict) else self.aggregate
+        return given or ("last" if kind == "price" or self.transform == "log-return" else "mean")
 
     def source(self, name: str) -> str:
         """The series behind a name in this study."""

@@ -74,6 +74,16 @@ class Cells:
         one = cls.of([text])
         return cls(one.buffer, np.broadcast_to(one.starts, count), np.broadcast_to(one.lengths, count))
 
+    @classmethod
+    def joined(cls, columns: Sequence["Cells"]) -> Self:
+        """End to end. Columns of one file share its buffer, which is then not copied."""
+        buffers = list({id(cells.buffer): cells.buffer for cells in columns}.values())
+        offsets = dict(zip(map(id, buffers), np.cumsum([0, *map(len, buffers)]), strict=False))
+        starts = np.concatenate([cells.starts + offsets[id(cells.buffer)] for cells in columns])
+        stored = [np.zeros(len(cells), bool) if cells.stored is None else cells.stored for cells in columns]
+        flags = np.concatenate(stored) if any(map(np.any, stored)) else None
+        return cls(b"".join(buffers), starts, np.concatenate([cells.lengths for cells in columns]), flags)
+
     @property
     def width(self) -> int:
         return int(self.lengths.max(initial=0))
@@ -174,26 +184,22 @@ def join(columns: Sequence[Cells]) -> pd.api.extensions.ExtensionArray:
 
 
 def _joined(columns: Sequence[Cells], end: bytes) -> tuple[Bytes, Integers]:
-    """The rows set end to end, and where each starts.
-
-    Every piece is copied at its column's full width, from left to right, so that the next one covers its excess.
-    """
-    pieces = [piece for cells in columns for piece in (cells, b", ")][:-1] + [end] * bool(end)
-    widths = [max(1, piece.width) if isinstance(piece, Cells) else len(piece) for piece in pieces]
-    offsets, stride = np.zeros(len(columns[0]) + 1, np.int64), sum(widths)
+    """The rows set end to end, and where each starts. Cells of one length are copied together, and no byte twice."""
+    offsets = np.zeros(len(columns[0]) + 1, np.int64)
     np.cumsum(sum(cells.lengths for cells in columns) + 2 * (len(columns) - 1) + len(end), out=offsets[1:])
-    text, rows = np.empty(offsets[-1] + stride, np.uint8), np.empty(_BLOCK * stride, np.uint8)
+    text = np.empty(offsets[-1] + _WIDEST, np.uint8)
     for block in _blocks(len(columns[0])):
-        starts = offsets[:-1][block]
-        places = np.arange(len(starts)) * stride
-        for piece, width in zip(pieces, widths, strict=True):
-            if isinstance(piece, Cells):
-                _windows(rows, width)[places] = _windows(piece.buffer, width)[piece.starts[block]]
-                places += piece.lengths[block]
-            else:
-                _windows(rows, width)[places] = np.void(piece)
-                places += width
-        _windows(text, stride)[starts] = rows.view(f"V{stride}")[: len(starts)]
+        places = offsets[:-1][block].copy()
+        for cells, after in zip(columns, [b", "] * (len(columns) - 1) + [end], strict=True):
+            starts, lengths = cells.starts[block], cells.lengths[block]
+            shortest, longest = int(lengths.min()), int(lengths.max())
+            for length in range(max(shortest, 1), longest + 1):
+                rows = slice(None) if shortest == longest else np.flatnonzero(lengths == length)
+                _windows(text, length)[places[rows]] = _windows(cells.buffer, length)[starts[rows]]
+            places += lengths
+            if after:
+                _windows(text, len(after))[places] = np.void(after)
+                places += len(after)
     return text[: offsets[-1]], offsets
 
 

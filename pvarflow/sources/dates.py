@@ -4,13 +4,14 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from pvarflow._errors import SourceError
 from pvarflow.sources.cells import Cells, Floats, Integers, Mask, Stamps, by_shape, characters, integers
-from pvarflow.sources.options import DateOrder, quote
+from pvarflow.sources.options import ChoiceError, DateOrder, quote
 from pvarflow.sources.vocabulary import month_number
 
 NO_DATE = np.datetime64("NaT", "us")
@@ -22,12 +23,13 @@ _MONTH_STARTS = _MONTHS.astype("datetime64[us]").astype(np.int64)
 _MONTH_LENGTHS = np.diff(_MONTHS.astype("datetime64[D]")).astype(np.int64)
 _EITHER = "day and month in either order"
 _SERIAL_EPOCH = np.datetime64("1899-12-30", "us")
+_UNIX_EPOCH = np.datetime64(0, "us")
 
 # Every pattern is matched against a shape, in which 9 stands for any digit.
 _ZONE = r"(?:\s*(?P<zone>(?:Z|UTC|GMT|[A-Z]{1,3}[SDE]T)?\s?(?:[+-]99?(?::?99)?)?))"
 _CLOCK = (
-    r"(?P<hour>99?)(?:[:.h](?P<minute>99)(?:[:.](?P<second>99)(?:[.,]9+)?)?|h|(?=\s*[ap]\.?m)|(?<=T99))"
-    rf"(?:\s*(?P<half>[ap])\.?\s?m\.?)?{_ZONE}"
+    r"(?P<hour>99?)(?:[:.h](?P<minute>99)(?:[:.](?P<second>99)(?:[.,]9+)?)?|h|(?=[-\s]*[ap]\.?m)|(?<=T99))"
+    rf"(?:[-\s]*(?P<half>[ap])\.?\s?m\.?)?{_ZONE}"
 )
 _TAIL = rf"(?:(?:,?\s+(?:-\s+|at\s+)?|[T_:]){_CLOCK}|(?:Z|\s?[+-]99:99))?"
 _WEEKDAY = r"(?:[^\W\d]{2,}\.?,?\s+)??"
@@ -63,14 +65,19 @@ _TIMES = (
 # Counts of time since an epoch: the shape, the epoch, and seconds per unit.
 _COUNTS = {
     "spreadsheet serial": (re.compile(r"\s*9{5}([.,]9+)?\s*"), _SERIAL_EPOCH, float(DAY)),
-    "Unix seconds": (re.compile(r"\s*9{9,10}(\.9+)?\s*"), np.datetime64(0, "us"), 1.0),
-    "Unix milliseconds": (re.compile(r"\s*9{12,13}(\.9+)?\s*"), np.datetime64(0, "us"), 1e-3),
+    "Unix seconds": (re.compile(r"\s*9{9,10}(\.9+)?\s*"), _UNIX_EPOCH, 1.0),
+    "Unix milliseconds": (re.compile(r"\s*9{12,13}(\.9+)?\s*"), _UNIX_EPOCH, 1e-3),
+    "Unix microseconds": (re.compile(r"\s*9{15,16}(\.9+)?\s*"), _UNIX_EPOCH, 1e-6),
+    "Unix nanoseconds": (re.compile(r"\s*9{18,19}\s*"), _UNIX_EPOCH, 1e-9),
 }
+_UNTIL = re.compile(r"\s+(?:[-–—~/]|to|bis|à)\s+|[-–—~/]")
+_YEAR_DOT = re.compile(r"\s*9999[.,]99?\s*")
+_PRECISIONS = ("day", "month", "quarter", "year")
 _ORDERS = 'date_order = "day-first" or date_order = "month-first".'
 _FIELDS = ("year", "month", "day", "hour", "minute", "second")
 
 
-class AmbiguousOrderError(SourceError):
+class AmbiguousOrderError(ChoiceError):
     """The dates are all valid both day-first and month-first."""
 
 
@@ -83,6 +90,7 @@ class Dates:
     form: str
     order: DateOrder | None = None
     utc: bool = False
+    summaries: Mask | None = None  # rows for a longer span than the others', such as annual totals
 
 
 @dataclass(frozen=True)
@@ -95,12 +103,33 @@ class DateForm:
 @lru_cache(maxsize=4096)
 def date_form(shape: str) -> DateForm | None:
     """How a shape writes a date, or None if it is no date."""
-    if len(shape) > 60 or "9" not in shape:
+    if len(shape) > 80 or "9" not in shape:
         return None
+    first, dash, second = shape.strip().partition(" - ")
+    if dash and first == second:  # or else the end of 01.02.24 - 02.02.24 would pass for a time
+        return _start_of_interval(shape)
+    return _form_of(shape, len(shape)) or _start_of_interval(shape)
+
+
+def _form_of(shape: str, end: int) -> DateForm | None:
     for precision, label, pattern in _FORMS:
-        match = pattern.fullmatch(shape)
+        match = pattern.fullmatch(shape, 0, end)
         if match and ("name" not in pattern.groupindex or month_number(match["name"])):
             return DateForm(precision, label, match)
+    return None
+
+
+def _start_of_interval(shape: str) -> DateForm | None:
+    """Of "start - end". The end is a date too or, after a time, only a time. Either may name its zone."""
+    for until in _UNTIL.finditer(shape):
+        first, rest = (
+            re.sub(r"\s*\([A-Z/]+\)\s*$", "", part) for part in (shape[: until.start()], shape[until.end() :])
+        )
+        start = _form_of(shape, len(first))
+        if start and start.precision == "day":
+            end = _form_of(rest, len(rest))
+            if (end and end.precision == "day") or (start.match.groupdict().get("hour") and _TIMES[0].fullmatch(rest)):
+                return start
     return None
 
 
@@ -163,25 +192,45 @@ def read_dates(cells: Cells, order: DateOrder | None) -> Dates:
     groups = by_shape(cells)
     readings = [_read_calendar(cells, groups, order)]
     if np.isnat(readings[0].days).mean() > 0.1:
-        readings += [_read_counts(cells, groups, label) for label in _COUNTS]
+        readings += [_read_counts(cells, groups, epoch) for epoch in (_SERIAL_EPOCH, _UNIX_EPOCH)]
+        readings.append(_read_year_dot_month(cells, groups))
     return min(readings, key=lambda dates: int(np.isnat(dates.days).sum()))
 
 
-def _read_counts(cells: Cells, groups: list[tuple[str, Integers]], label: str) -> Dates:
-    pattern, epoch, unit = _COUNTS[label]
-    days, seconds = np.full(len(cells), NO_DATE), np.zeros(len(cells))
-    for shape, rows in groups:
-        if pattern.fullmatch(shape):
+def _read_counts(cells: Cells, groups: list[tuple[str, Integers]], epoch: np.datetime64) -> Dates:
+    """Each cell's length tells its unit, so a column may go from seconds to milliseconds."""
+    days, seconds, labels = np.full(len(cells), NO_DATE), np.zeros(len(cells)), {}
+    for (shape, rows), (label, (pattern, start, unit)) in product(groups, _COUNTS.items()):
+        if start == epoch and pattern.fullmatch(shape):
             counts = np.array([float(cell.replace(",", ".")) for cell in cells[rows]]) * unit
             # A serial with five decimals is exact only to a second, which could put 01:00 into the hour before.
             step = 60 if unit == DAY else 1
             whole, seconds[rows] = np.divmod(np.round(counts / step) * step, DAY)
-            days[rows] = epoch + whole.astype("timedelta64[D]")
-    return Dates(days, seconds, label, utc=unit != DAY)
+            days[rows], labels[label] = epoch + whole.astype("timedelta64[D]"), True
+    return Dates(days, seconds, " and ".join(labels), utc=bool(epoch == _UNIX_EPOCH))
+
+
+def _read_year_dot_month(cells: Cells, groups: list[tuple[str, Integers]]) -> Dates:
+    """Beside 2001.09, 2001.1 is October without its zero. Where they run from .1 to .4 they are quarters."""
+    days = np.full(len(cells), NO_DATE)
+    rows = np.concatenate([np.zeros(0, int), *(rows for shape, rows in groups if _YEAR_DOT.fullmatch(shape))])
+    written = [cell.strip() for cell in cells[rows]]
+    is_padded = any(cell[5] == "0" for cell in written)
+    parts = np.array([int(cell[5:].ljust(2 * is_padded, "0")) for cell in written], int)
+    are_quarters = not is_padded and set(parts) == {1, 2, 3, 4}
+    months = 3 * parts - 2 if are_quarters else parts
+    # Decimal years, such as 2001.25, have other parts than these.
+    if (
+        len(rows)
+        and ((months >= 1) & (months <= 12)).mean() > 0.95
+        and (is_padded or are_quarters or months.max() > 10)
+    ):
+        days[rows] = assemble(np.array([int(cell[:4]) for cell in written]), months, np.ones_like(months))
+    return Dates(days, np.zeros(len(cells)), "year.quarter" if are_quarters else "year.month")
 
 
 def _read_calendar(cells: Cells, groups: list[tuple[str, Integers]], order: DateOrder | None) -> Dates:
-    forms, label = _usual_forms(groups)
+    forms, label, summaries = _usual_forms(groups, len(cells))
     year, month, day = np.zeros((3, len(cells)), np.int32)
     seconds, either = np.zeros(len(cells)), np.zeros(len(cells), bool)
     for form, rows in forms:
@@ -195,24 +244,33 @@ def _read_calendar(cells: Cells, groups: list[tuple[str, Integers]], order: Date
         days[:] = NO_DATE  # 200131 is a day, and so 200112 beside it is one too
     utc = {(form.match.groupdict().get("zone") or "").upper() for form, _ in forms} in ({"Z"}, {"UTC"})
     if not either.any():
-        return Dates(days, seconds, label, utc=utc)
+        return Dates(days, seconds, label, utc=utc, summaries=summaries)
     swapped = np.where(either, assemble(year, day, month), days)
     if order is None:
         _check_unswapped(cells, either, days, swapped, day)
         if any(form.label == _EITHER and form.match["year"] == "99" for form, _ in forms):
             _check_year_last(cells[either], assemble(full_year(day), month, year % 100)[either], days, swapped)
         order = _vote(cells[either], days[either], swapped[either])
-    return Dates(swapped if order == "month-first" else days, seconds, order or _EITHER, order, utc)
+    return Dates(swapped if order == "month-first" else days, seconds, order or _EITHER, order, utc, summaries)
 
 
-def _usual_forms(groups: list[tuple[str, Integers]]) -> tuple[list[tuple[DateForm, Integers]], str]:
-    """The forms as precise as the commonest, and its label. Among days, 2020-03 is damage and not 1 March."""
+def _usual_forms(
+    groups: list[tuple[str, Integers]], size: int
+) -> tuple[list[tuple[DateForm, Integers]], str, Mask | None]:
+    """The forms as precise as the commonest, its label, and the rows that sum up longer spans.
+
+    Among days, a lone 2020-03 is damage: neither 1 March nor a summary.
+    """
     forms = [(form, rows) for shape, rows in groups if (form := date_form(shape))]
     counts: Counter[tuple[str, str]] = Counter()
     for form, rows in forms:
         counts[form.precision, form.label] += len(rows)
-    precision, label = max(counts, key=counts.__getitem__, default=("", ""))
-    return [(form, rows) for form, rows in forms if form.precision == precision], label
+    precision, label = max(counts, key=counts.__getitem__, default=("year", ""))
+    longer = [rows for form, rows in forms if _PRECISIONS.index(form.precision) > _PRECISIONS.index(precision)]
+    summaries = None
+    if longer and (precision != "day" or np.ptp(np.concatenate(longer)) + 1 == sum(map(len, longer)) > 2):
+        summaries = np.isin(np.arange(size), np.concatenate(longer))
+    return [(form, rows) for form, rows in forms if form.precision == precision], label, summaries
 
 
 def _vote(cells: Cells, day_first: Stamps, month_first: Stamps) -> DateOrder | None:
@@ -232,7 +290,10 @@ def _vote(cells: Cells, day_first: Stamps, month_first: Stamps) -> DateOrder | N
     # A lone witness may be a typing error; it is believed only if its order brings the other dates closer together.
     if doubtful.any() and (more == 0 or (more == 1 and _spacing(chosen) > _spacing(other))):
         example = quote(cells[doubtful][0].strip())
-        raise AmbiguousOrderError(f"the dates, such as {example}, can be read day-first or month-first. Set {_ORDERS}")
+        raise AmbiguousOrderError(
+            f"the dates, such as {example}, can be read day-first or month-first. Set {_ORDERS}",
+            {"date_order": "day-first"},
+        )
     return None if more == 0 else "day-first" if by_day else "month-first"
 
 

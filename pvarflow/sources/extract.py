@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,15 +15,23 @@ from pvarflow.sources.dates import Dates
 from pvarflow.sources.files import SourceFile
 from pvarflow.sources.formats import read_grid
 from pvarflow.sources.grid import Grid, Kind, kind_of
+from pvarflow.sources.kinds import Clues
 from pvarflow.sources.numbers import Numbers, ambiguous_decimal, read_labels, read_numbers, verdict, witnesses
 from pvarflow.sources.options import DecimalMark, ReadOptions, listing, quote
+from pvarflow.sources.providers import provider_of
 from pvarflow.sources.quality import flagged_rows, row_units
 from pvarflow.sources.selection import find_value, matching_rows, value_columns
 from pvarflow.sources.table import Column, Table, find_table
-from pvarflow.sources.timeline import Timeline, ends_intervals, find_timeline, interval, read_timeline, to_stamps
-from pvarflow.sources.vocabulary import fold, mentions, stem
-
-SeriesKind = Literal["price", "concentration", "other"]
+from pvarflow.sources.timeline import (
+    Timeline,
+    ends_intervals,
+    find_timeline,
+    first_midnight_is_absent,
+    interval,
+    read_timeline,
+    to_stamps,
+)
+from pvarflow.sources.vocabulary import fold, mentions
 
 _CONTEXT_ROWS = 1000
 _MOST_LABELS = 12
@@ -39,7 +47,8 @@ class Extract:
     units: Cells
     keys: dict[str, Cells]  # the columns that might show the rows to be several series
     value: Column
-    kind: SeriesKind
+    clues: Clues
+    completed: dict[str, str]  # the cells for which `where` gave only a part
     conventions: dict[str, str | None]  # the settings as the file itself proves them; None where it does not
     facts: dict[str, str]
     warnings: list[str]
@@ -63,7 +72,10 @@ def _parse(file: SourceFile, options: ReadOptions, conditions: tuple[str, ...]) 
     # Every row has a say in the order of day and month, whichever series it belongs to.
     dates = read_timeline(timeline, options)
     stamps = to_stamps(dates)
-    return _Parsed(grid, table, timeline, value, dates, stamps, _data_rows(table, timeline, value, ~np.isnat(stamps)))
+    rows = ~np.isnat(stamps) if grid.has_spare_dates else _data_rows(table, timeline, value, ~np.isnat(stamps))
+    if dates.summaries is not None:
+        rows &= ~dates.summaries
+    return _Parsed(grid, table, timeline, value, dates, stamps, rows)
 
 
 @lru_cache(maxsize=32)
@@ -88,7 +100,8 @@ def choices(file: SourceFile, options: ReadOptions, column: str | None) -> list[
         ]
         return [found.name for found in value_columns(table, taken)]
     parsed = _parsed(file, options, (*options.where, column))
-    rows = matching_rows({parsed.table.find(name, "where"): cell for name, cell in options.where.items()}, parsed.rows)
+    conditions = {parsed.table.find(name, "where"): cell for name, cell in options.where.items()}
+    rows, _ = matching_rows(conditions, parsed.rows)
     codes, distinct = parsed.table.find(column, "where").levels
     return [distinct[code] for code in pd.unique(codes[rows]) if distinct[code]]
 
@@ -96,21 +109,37 @@ def choices(file: SourceFile, options: ReadOptions, column: str | None) -> list[
 def extract(file: SourceFile, options: ReadOptions) -> Extract:
     grid, table, timeline, value, dates, stamps, rows = _parsed(file, options, tuple(options.where))
     conditions = {table.find(name, "where"): wanted for name, wanted in options.where.items()}
-    rows = matching_rows(conditions, rows)
+    rows, completed = matching_rows(conditions, rows)
     facts = grid.facts | {"date column": timeline.name, "date form": dates.form, "value column": value.name}
     warnings = [*grid.warnings, *_date_warnings(table, timeline, dates, options)]
 
     stamps = stamps[rows]
-    if ending := {None: ends_intervals(table, timeline, dates), "start": "", "end": "as set"}[options.stamps]:
+    ending = {None: ends_intervals(table, timeline, dates), "start": "", "end": "as set"}[options.stamps]
+    starts_late, whole_days = first_midnight_is_absent(stamps) if not (ending or options.stamps) else (False, False)
+    if whole_days:
+        ending = "its days run from after midnight to midnight"
+        warnings.append(
+            f'{ending}, so the times were read as ends of intervals. Set stamps = "end" or "start" to be sure.'
+        )
+    elif starts_late:
+        warnings.append(
+            'the times start just after midnight, and were kept. If each ends its interval, set stamps = "end".'
+        )
+    if ending:
         step = interval(stamps)
         stamps -= step
         facts["stamps"] = f"end of the interval ({ending}), moved back {step / np.timedelta64(1, 'm'):g} minutes"
+
+    if offsets := _offsets(timeline, dates):
+        facts["offsets from UTC"] = offsets
 
     settle = partial(_decimal_from_context, grid, table, value, warnings)
     if options.labels:
         numbers, decimal = read_labels(value.cells[rows], options.labels, options.missing), None
     else:
-        numbers, decimal = read_numbers(value.cells[rows], options.missing, options.decimal, settle)
+        numbers, decimal = read_numbers(
+            value.cells[rows], (*options.missing, *provider_of(table).missing), options.decimal, settle
+        )
         _check_not_labels(value, rows, numbers)
     if decimal:
         facts["decimal"] = "point" if decimal == "." else "comma"
@@ -128,11 +157,12 @@ def extract(file: SourceFile, options: ReadOptions) -> Extract:
             column.name: column.cells[rows] for column in table.columns if _may_be_key(column, [*taken, *conditions])
         },
         value=value,
-        kind=_guess_kind(table, value, [*options.where.values(), *units[:1]]),
+        clues=_clues(table, value, [*options.where.values(), *units[:1], options.unit or ""]),
+        completed=completed,
         conventions={
             "date_order": dates.order,
             "decimal": decimal,
-            "stamps": "end" if ending else "start" if (dates.seconds == 0).any() else None,
+            "stamps": "end" if ending else "start" if (dates.seconds == 0).any() and not starts_late else None,
         },
         facts=facts,
         warnings=warnings + flag_warnings,
@@ -145,6 +175,12 @@ def _choose_columns(table: Table, options: ReadOptions, taken: list[Column]) -> 
     else:
         value = find_value(table, [*taken, *find_timeline(table, options.date, None).columns])
     return find_timeline(table, options.date, value), value
+
+
+def _offsets(timeline: Timeline, dates: Dates) -> str:
+    """Those that its times are written with, such as "+0100 +0200"."""
+    found = (re.search(r":\d\d(?:\.\d+)? ?([+-]\d\d):?(\d\d)?$", cell) for cell in timeline.columns[-1].sample)
+    return "+0000" if dates.utc else " ".join(sorted({match[1] + (match[2] or "00") for match in found if match}))
 
 
 def _merge_repeated_hour(timeline: Timeline, rows: Mask, stamps: Stamps, numbers: Numbers) -> None:
@@ -271,11 +307,10 @@ def _date_warnings(table: Table, timeline: Timeline, dates: Dates, options: Read
         warnings.append(f"the dates are those of {quote(timeline.name)}. To use {listing(rivals)}, set date.")
     if dates.utc and (dates.seconds > 0).any():
         warnings.append("the times are in UTC and were kept so; days begin at midnight UTC, not local midnight.")
-    if options.stamps is None and {"sensorsid", "datetime"} <= {stem(column.header) for column in table.columns}:
-        warnings.append(
-            'the times were kept as written, but OpenAQ\'s archive marks the end of each hour. Set stamps = "end" '
-            "to move them to its start."
-        )
+    if options.stamps is None and (doubt := provider_of(table).doubt):
+        warnings.append(doubt)
+    if dates.summaries is not None:
+        warnings.append(f"rows for longer spans than the others, such as years, are left out: {dates.summaries.sum()}.")
     return warnings
 
 
@@ -285,11 +320,8 @@ def _may_be_key(column: Column, taken: list[Column]) -> bool:
     return mentions(column.header, terms.SUBJECT) or not mentions(column.header, terms.FLAG | terms.MARKET)
 
 
-def _guess_kind(table: Table, value: Column, hints: list[str]) -> SeriesKind:
+def _clues(table: Table, value: Column, hints: list[str]) -> Clues:
     subjects = [
         cell for column in table.columns if mentions(column.header, terms.SUBJECT) for cell in column.sample[:1]
     ]
-    names = [value.header, *value.labels, *hints, *subjects]
-    if any(mentions(name, terms.POLLUTION) or re.search(r"g/?m-?3|\bpp[mb]\b|parts per", fold(name)) for name in names):
-        return "concentration"
-    return "price" if mentions(value.header, terms.MARKET) else "other"
+    return Clues(value.header, (*value.labels, *hints, *subjects), table.titles)

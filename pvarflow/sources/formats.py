@@ -11,16 +11,21 @@ from pathlib import Path
 from typing import Any
 
 from pvarflow._errors import SourceError
+from pvarflow.sources.across import lengthen
 from pvarflow.sources.cells import Stored
 from pvarflow.sources.delimited import read_delimited
 from pvarflow.sources.encoding import to_utf8
 from pvarflow.sources.files import check_size
 from pvarflow.sources.grid import Grid, Kind, check_area, grid_from_rows, kind_of
-from pvarflow.sources.options import ReadOptions, listing, quote
+from pvarflow.sources.options import ChoiceError, ReadOptions, listing, quote
 from pvarflow.sources.vocabulary import fold
 
 
 def read_grid(content: bytes, options: ReadOptions) -> Grid:
+    return lengthen(_as_written(content, options), options.value)
+
+
+def _as_written(content: bytes, options: ReadOptions) -> Grid:
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _read_workbook(content, options.sheet)
     if content.startswith(b"PAR1"):
@@ -66,7 +71,11 @@ def _read_workbook(content: bytes, sheet: str | None) -> Grid:
     # A sheet of notes may hold a stray number or two.
     tables = [name for name, count in numeric.items() if count and count >= min(3, max(numeric.values()))]
     if len(tables) > 1:
-        raise SourceError(f"several sheets hold data: {listing(tables)}. Choose one, as in sheet = {quote(tables[0])}.")
+        fullest = max(tables, key=lambda name: len(grids[name].lines))
+        raise ChoiceError(
+            f"several sheets hold data: {listing(tables)}. Choose one, as in sheet = {quote(fullest)}.",
+            {"sheet": fullest},
+        )
     return grids[tables[0]] if tables else max(grids.values(), key=lambda grid: _count_rows(grid, Kind.DATE))
 
 

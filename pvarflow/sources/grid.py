@@ -33,6 +33,8 @@ class Grid:
     facts: dict[str, str]
     warnings: tuple[str, ...] = ()
     named: bool = False  # the format itself says that the first row holds the names
+    titles: str = ""  # of a named grid
+    has_spare_dates: bool = False  # such as 30 February, where every month has 31 columns
 
 
 def grid_from_rows(

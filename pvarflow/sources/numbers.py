@@ -8,9 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from pvarflow._errors import SourceError
 from pvarflow.sources.cells import Cells, Floats, Integers, Mask, by_shape, characters, integers, levels
-from pvarflow.sources.options import DecimalMark, quote
+from pvarflow.sources.options import ChoiceError, DecimalMark, quote
 from pvarflow.sources.vocabulary import MISSING, fold
 
 _UNIT = r"[A-Z]{0,2}[$€£¥₹₩₽₺₪¢]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|PLN|SEK|NOK|DKK|zł|kr\.?|%|pp[mb]|[µμumn]g/m[3³]"
@@ -33,7 +32,7 @@ _INFINITIES = {sign + word: float(sign + "inf") for sign in ("", "+", "-") for w
 _USUAL_MARKS = (-99999, -9999, -999.99, -999.9, -999, -200, -99.99, -99.9, -99, 999, 999.9, 9999, 99999, 999999)
 
 
-class AmbiguousDecimalError(SourceError):
+class AmbiguousDecimalError(ChoiceError):
     """The numbers read differently with a decimal point and a decimal comma, and nothing tells which is meant."""
 
 
@@ -188,7 +187,8 @@ def suspect_marks(values: Floats) -> list[str]:
 def ambiguous_decimal(example: str) -> AmbiguousDecimalError:
     return AmbiguousDecimalError(
         f"{quote(example)} may have three decimals or a thousands separator, and no other number tells which. "
-        'Set decimal = "." or decimal = ",".'
+        'Set decimal = "." or decimal = ",".',
+        {"decimal": "."},
     )
 
 

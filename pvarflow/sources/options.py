@@ -6,6 +6,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from pvarflow._errors import SourceError
+
 DateOrder = Literal["day-first", "month-first"]
 DecimalMark = Literal[".", ","]
 
@@ -25,6 +27,7 @@ class ReadOptions(BaseModel):
     encoding: str | None = None
     sheet: str | None = None
     stamps: Literal["start", "end"] | None = None
+    unit: str | None = None
 
     @field_validator("value", "date", "sheet", mode="before")
     @classmethod
@@ -51,6 +54,14 @@ class ReadOptions(BaseModel):
         return encoding
 
 
+class ChoiceError(SourceError):
+    """The user must choose. `example` holds the likeliest settings, with which the reading could go on."""
+
+    def __init__(self, message: str, example: dict[str, Any] | None = None) -> None:
+        super().__init__(message)
+        self.example = example or {}
+
+
 def _integer_as_text(setting: Any) -> Any:
     return str(setting) if type(setting) is int else setting
 
@@ -58,6 +69,12 @@ def _integer_as_text(setting: Any) -> Any:
 def quote(text: object) -> str:
     """The text as a TOML string, ready to paste into the configuration."""
     return json.dumps(str(text), ensure_ascii=False)
+
+
+def as_setting(key: str, value: str | dict[str, str]) -> str:
+    if isinstance(value, str):
+        return f"{key} = {quote(value)}"
+    return f"{key} = {{ {', '.join(f'{quote(name)} = {quote(cell)}' for name, cell in value.items())} }}"
 
 
 def listing(items: Iterable[object], most: int = 50) -> str:

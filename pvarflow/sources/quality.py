@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Callable
+from difflib import SequenceMatcher
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,7 @@ import pandas as pd
 from pvarflow._errors import SourceError
 from pvarflow.sources import vocabulary as terms
 from pvarflow.sources.cells import Cells, Mask, levels
-from pvarflow.sources.grid import Kind
+from pvarflow.sources.grid import Kind, kind_of
 from pvarflow.sources.options import listing, quote
 from pvarflow.sources.table import Column, Table
 from pvarflow.sources.vocabulary import MISSING, fold, mentions, words
@@ -18,6 +20,8 @@ _BAD = {"invalid", "not valid", "bad", "suspect", "rejected", "error", "fail", "
 _GOOD = {"valid", "ok", "good", "verified", "ratified", "provisional", "validated", "pass", "v", "p", "r", "0"}
 _YES = {"true", "yes", "y", "t", "1"}
 _NO = {"false", "no", "n", "f", "0"}
+_MOST_CODES = 8
+_LIKE_SIZES = 3  # a real change of unit is by a factor of ten or more
 _UNIT = re.compile(r"[umn]g/?m-?3|pp[mbt]|[$€£¥₹%]|usd|eur|gbp|chf|jpy")
 _SPELLINGS = {
     "partspermillion": "ppm",
@@ -31,8 +35,19 @@ _SPELLINGS = {
 }
 
 
-def is_flag(column: Column) -> bool:
-    return mentions(column.header, terms.FLAG) and "air" not in words(column.header) and column.kind is not Kind.DATE
+def is_flag(column: Column, table: Table) -> bool:
+    named = mentions(column.header, terms.FLAG) and "air" not in words(column.header)
+    return named and column.kind is not Kind.DATE and not holds_readings(column, table)
+
+
+def holds_readings(column: Column, table: Table) -> bool:
+    """Whether it is a pollutant's own column, whatever else its name says: QC_pm10 is, unless pm10 stands beside it."""
+    if column.kind is not Kind.NUMBER or not mentions(column.header, terms.POLLUTION | terms.VALUES):
+        return False
+    distinct = {cell for cell in column.sample if kind_of(cell) is Kind.NUMBER}
+    varies = len(distinct) > _MOST_CODES or any(re.search(r"[.,]\d*[1-9]", cell) for cell in distinct)
+    others = [other for other in table.columns if other.kind is Kind.NUMBER and other is not column]
+    return varies and not any(_named_after(column, other) for other in others)
 
 
 def _is_unit(column: Column) -> bool:
@@ -79,7 +94,7 @@ def flagged_rows(table: Table, value: Column, rows: Mask) -> tuple[list[tuple[Ma
     """Which of the rows each flag rejects, with the reason; and warnings about flags that were not understood."""
     problems, warnings = [], []
     legend = dict(re.findall(r"(\w+) ?= ?(\w+)", table.titles))  # as in "V=Verified S=Suspect"
-    for column in _companions(table, value, is_flag):
+    for column in _companions(table, value, partial(is_flag, table=table)):
         codes, distinct = levels(column.cells[rows])
         verdicts = [_is_invalid(column.header, legend.get(cell, cell)) for cell in distinct]
         invalid = [code for code, verdict in enumerate(verdicts) if verdict]
@@ -115,7 +130,7 @@ def row_units(table: Table, value: Column, rows: Mask, written: Cells) -> Cells:
         return written
     for column in _companions(table, value, _is_unit):
         return column.cells[rows]
-    for column in _companions(table, value, is_flag):
+    for column in _companions(table, value, partial(is_flag, table=table)):
         codes, distinct = levels(column.cells[rows])
         if any(units := [_unit_in_status(cell) for cell in distinct]):
             return Cells.of(units)[codes]
@@ -124,10 +139,10 @@ def row_units(table: Table, value: Column, rows: Mask, written: Cells) -> Cells:
     return Cells.repeated(unit, len(written))
 
 
-def single_unit(rows: pd.DataFrame, measured: Mask, units: list[Cells]) -> str:
-    """The unit of the measured rows, or "" if they have none. A change of unit is an error."""
+def single_unit(rows: pd.DataFrame, measured: Mask, units: list[Cells]) -> tuple[str, list[str]]:
+    """The unit of the measured rows, or "" if they have none, and warnings. A change of unit is an error."""
     if not any(cells.width for cells in units):
-        return ""
+        return "", []
     codes, distinct = levels(*units)
     counts = np.bincount(codes[measured], minlength=len(distinct))
     firsts: dict[str, int] = {}
@@ -136,11 +151,20 @@ def single_unit(rows: pd.DataFrame, measured: Mask, units: list[Cells]) -> str:
         # A lone cell that names no known unit is damage rather than a change.
         if spelling and (counts[code] > 1 or len(distinct) == 1 or _UNIT.fullmatch(spelling)):
             firsts.setdefault(spelling, code)
+    known, warnings = [spelling for spelling in firsts if _UNIT.fullmatch(spelling)], []
+    for spelling in [spelling for spelling in firsts if len(known) == 1 and spelling not in known]:
+        odd, usual = firsts[spelling], firsts[known[0]]
+        sizes = [np.median(np.abs(rows["value"].to_numpy()[measured & (codes == code)])) for code in (odd, usual)]
+        if SequenceMatcher(None, spelling, known[0]).ratio() > 0.9 and max(sizes) <= _LIKE_SIZES * min(sizes):
+            warnings.append(f"the unit {quote(distinct[odd])} was taken for a misspelt {quote(distinct[usual])}.")
+            del firsts[spelling]
     found = list(firsts.values())
     if len(found) > 1:
         row = rows.iloc[int(np.argmax(measured & (codes == found[1])))]
+        likeliest = distinct[firsts[known[0]] if known else found[0]]
         raise SourceError(
             f"the unit changes from {quote(distinct[found[0]])} to {quote(distinct[found[1]])} at line {row['line']} "
-            f"of {row['file']}. Convert the values to one unit, or keep the rows of one with the where setting."
+            f"of {row['file']}. Convert the values to one unit, or keep the rows of one with the where setting. If "
+            f"only the label is wrong, set unit = {quote(likeliest)}."
         )
-    return distinct[found[0]] if found else ""
+    return distinct[found[0]] if found else "", warnings

@@ -12,12 +12,15 @@ from pvarflow.sources import files as source_files
 from pvarflow.sources import vocabulary as terms
 from pvarflow.sources.cells import Cells
 from pvarflow.sources.dates import AmbiguousOrderError
-from pvarflow.sources.extract import Extract, SeriesKind, choices, extract
+from pvarflow.sources.extract import Extract, choices, extract
 from pvarflow.sources.files import SourceFile
+from pvarflow.sources.kinds import SeriesKind, guess_kind
 from pvarflow.sources.numbers import AmbiguousDecimalError, suspect_marks
-from pvarflow.sources.options import ReadOptions, listing
+from pvarflow.sources.options import ChoiceError, ReadOptions, as_setting, listing, quote
 from pvarflow.sources.quality import single_unit
 from pvarflow.sources.selection import NoMatchError, check_one_series
+
+_MOST_CHOICES = 6
 
 
 @dataclass(frozen=True)
@@ -40,24 +43,57 @@ def read_files(files: Sequence[SourceFile], options: ReadOptions) -> Reading:
     """The series that the files hold together. Raises ``SourceError`` rather than guess between two readings."""
     if not files:
         raise SourceError("There is no file to read. Name one with the file setting.")
-    parts = _extract_all(_unpack_all(files), options)
+    unpacked = _unpack_all(files)
+    subject = files[0].name + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+    try:
+        return _read(unpacked, subject, options)
+    except ChoiceError as error:
+        raise _with_later_choices(error, unpacked, subject, options) from None
+
+
+def _with_later_choices(first: ChoiceError, files: list[SourceFile], subject: str, options: ReadOptions) -> ChoiceError:
+    """Goes on with each example, so that the user learns at once of all that must be chosen."""
+    errors, example = [first], dict(first.example)
+    while len(errors) < _MOST_CHOICES:
+        try:
+            _read(files, subject, options.model_copy(update=example))
+            break
+        except ChoiceError as error:
+            errors.append(error)
+            example |= error.example
+        except SourceError:  # it may be the example's fault
+            break
+    if len(errors) == 1:
+        return first
+    findings = [str(error).partition(" Choose one, as in ")[0] for error in errors]
+    later = [f"Also, {finding.partition(': ')[2]}" for finding in findings[1:]]
+    chosen = [as_setting(key, value) for key, value in example.items() if key not in ("date_order", "decimal")]
+    together = [f"Choose, as in {' and '.join(chosen)}."] * bool(chosen)
+    return type(first)(" ".join([findings[0], *later, *together]), example)
+
+
+def _read(files: list[SourceFile], subject: str, options: ReadOptions) -> Reading:
+    parts = _of_one_label(_extract_all(files, options))
     rows = pd.concat([part.rows for part in parts], ignore_index=True)
     measured = (rows["value"].notna() & (rows["problem"] == "")).to_numpy()
-    subject = files[0].name + (f" and {len(files) - 1} more" if len(files) > 1 else "")
     with _naming(subject):
         _check_same_column(parts, options)
         check_one_series(rows, _pooled_keys(parts), options.where)
-        unit = single_unit(rows, measured, [part.units for part in parts])
+        unit, doubts = (
+            (options.unit, []) if options.unit else single_unit(rows, measured, [part.units for part in parts])
+        )
     names = dict.fromkeys(name for part in parts for name in part.facts)
     facts = {name: "; ".join(dict.fromkeys(p.facts[name] for p in parts if name in p.facts)) for name in names}
-    warnings = [warning for part in parts for warning in part.warnings]
+    warnings = [warning for part in parts for warning in part.warnings] + doubts
+    kind, reason = guess_kind(parts[0].clues, rows)
+    facts |= {f"where {quote(part)}": quote(whole) for part, whole in parts[0].completed.items()}
     warnings += suspect_marks(rows["value"].to_numpy()[measured])
     return Reading(
         rows=rows,
-        facts=facts | ({"unit": unit} if unit else {}),
+        facts=facts | ({"unit": unit} if unit else {}) | {"kind": f"{kind}, since {reason}"},
         warnings=tuple(f"{subject}: {warning}" for warning in dict.fromkeys(warnings)),
         value_column=parts[0].value.name,
-        kind=parts[0].kind,
+        kind=kind,
     )
 
 
@@ -77,7 +113,8 @@ def _naming(name: str) -> Iterator[None]:
     try:
         yield
     except SourceError as error:
-        raise type(error)(f"{name}: {error}") from error
+        error.args = (f"{name}: {error}",)
+        raise
 
 
 def _unpack_all(files: Sequence[SourceFile]) -> list[SourceFile]:
@@ -107,6 +144,15 @@ def _extract_all(files: list[SourceFile], options: ReadOptions) -> list[Extract]
         elif not (isinstance(outcome, NoMatchError) and settled):  # a station need not appear in every file
             raise outcome
     return parts
+
+
+def _of_one_label(parts: list[Extract]) -> list[Extract]:
+    """Where a file has "Camden" itself, another's "Camden Kerbside" is another station."""
+    exact = [part for part in parts if not part.completed]
+    if not exact and any(part.completed != parts[0].completed for part in parts):
+        wholes = dict.fromkeys(whole for part in parts for whole in part.completed.values())
+        raise SourceError(f"The part given in where fits {listing(wholes)}, in different files. Give one in full.")
+    return exact or parts
 
 
 def _agreed_conventions(parts: list[Extract]) -> dict[str, str]:

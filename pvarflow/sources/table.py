@@ -12,7 +12,7 @@ from pvarflow._errors import SourceError
 from pvarflow.sources.cells import Cells, Integers, levels
 from pvarflow.sources.grid import Grid, Kind, kind_of
 from pvarflow.sources.options import listing, quote
-from pvarflow.sources.vocabulary import CALENDAR, KNOWN, fold, mentions, stem, words
+from pvarflow.sources.vocabulary import CALENDAR, KNOWN, contains, fold, mentions, stem, words
 
 # Multiples of the golden ratio: an even stride could meet the same hour or station every time.
 _SPREAD = np.sort(np.arange(100) * (5**0.5 - 1) / 2 % 1)
@@ -60,12 +60,19 @@ class Table:
     titles: str
 
     def find(self, name: str, setting: str) -> Column:
-        """The column that a setting names: exactly, or else apart from case, spacing, a unit or a second header."""
+        """The column that a setting names: exactly, or else apart from case, spacing, a unit or a second header.
+
+        Failing those, a part that no other column's name has is enough.
+        """
         tests = (
             lambda column: column.name == name,
             lambda column: fold(name) in (fold(column.name), fold(column.header)),
             lambda column: "".join(words(name)) in ("".join(words(column.name)), stem(column.header)),
             lambda column: fold(name) in map(fold, column.labels),
+            lambda column: (
+                any(contains(label, name) for label in (column.name, *column.labels))
+                and (setting != "value" or column.kind is Kind.NUMBER)
+            ),
         )
         for test in tests:
             found = list(filter(test, self.columns))
@@ -106,7 +113,7 @@ def find_table(grid: Grid) -> Table:
         columns=[column for column in columns[:end] if column.header or column.kind is not Kind.BLANK],
         surplus=[cells[start:] for cells in spill + grid.columns[len(columns) :]],
         lines=grid.lines[start:],
-        titles=" ".join(cell for row in above for cell in row),
+        titles=grid.titles or " ".join(cell for row in above for cell in row),
     )
 
 

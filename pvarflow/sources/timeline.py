@@ -11,10 +11,12 @@ from pvarflow.sources.cells import Cells, Floats, Integers, Stamps, levels
 from pvarflow.sources.dates import DAY, Dates, assemble, full_year, read_dates, read_times
 from pvarflow.sources.grid import Kind
 from pvarflow.sources.options import ReadOptions, listing, quote
+from pvarflow.sources.providers import provider_of
 from pvarflow.sources.table import Column, Table
 from pvarflow.sources.vocabulary import mentions, month_number, stem, words
 
 _COMPACT_DAY = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3}")
+_YEAR_DOT_MONTH = re.compile(r"\d{4}[.,](0[1-9]|1[12])")
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,8 @@ def _holds_numeric_dates(column: Column, parts: dict[str, Column]) -> bool:
     if column.kind is not Kind.NUMBER:
         return False
     usual = sorted(column.sample, key=len)[len(column.sample) // 2].strip()
+    if mentions(column.header, terms.CALENDAR) and sum(map(bool, map(_YEAR_DOT_MONTH.fullmatch, column.sample))) > 2:
+        return True
     if mentions(column.header, terms.CALENDAR) and column is not parts.get("year"):
         return len(re.split("[.,]", usual)[0]) >= (4 if mentions(column.header, terms.DATE) else 5)
     days = [cell for cell in column.sample if _COMPACT_DAY.fullmatch(cell.strip())]
@@ -167,7 +171,9 @@ def _read_parts(timeline: Timeline) -> Dates:
     month = _part(timeline, "month", 1) if "month" in timeline.parts else 3 * _part(timeline, "quarter", 1) - 2
     days = assemble(full_year(_part(timeline, "year", 0)), month, _part(timeline, "day", 1))
     hour = _part(timeline, "hour", 0)
-    return Dates(days, np.where((hour >= 0) & (hour <= 24), 3600 * hour, np.nan) + _minutes(timeline), "separate parts")
+    seconds = np.where((hour >= 0) & (hour <= 24), 3600 * hour, np.nan) + _minutes(timeline)
+    annual = (month == 13) & ("day" not in timeline.parts)  # the BLS's M13
+    return Dates(days, seconds, "separate parts", summaries=annual if annual.sum() > 1 else None)
 
 
 def to_stamps(dates: Dates) -> Stamps:
@@ -182,13 +188,28 @@ def ends_intervals(table: Table, timeline: Timeline, dates: Dates) -> str:
         return "its days run to 24:00"
     if not np.fmin.reduce(seconds) < np.fmax.reduce(seconds):
         return ""  # one reading a day
-    if any(mentions(column.header, terms.END) for column in timeline.columns):
+    names = [column.header for column in timeline.columns]
+    if any(mentions(name, terms.END) and not mentions(name, terms.START) for name in names):
         return f"its column is {quote(timeline.name)}"
     if re.search(r"(hour|time|period)[- ]ending", table.titles, re.IGNORECASE):
         return "its title says so"
-    if {"locationid", "datetimeutc", "datetimelocal"} <= {stem(column.header) for column in table.columns}:
-        return "OpenAQ Explorer writes them so"
-    return ""
+    return provider_of(table).ends
+
+
+def first_midnight_is_absent(stamps: Stamps) -> tuple[bool, bool]:
+    """Whether the times of round-the-clock readings start one step after a midnight, and whether they also end on one.
+
+    Whole days look like that when each time is the end of its interval.
+    """
+    first, last = np.fmin.reduce(stamps), np.fmax.reduce(stamps)
+    step, day = first - first.astype("M8[D]"), np.timedelta64(1, "D")
+    if (
+        not np.timedelta64(0, "s") < step <= np.timedelta64(3, "h")
+        or last - first < day - step
+        or interval(stamps) != step
+    ):
+        return False, False
+    return True, bool(last == last.astype("M8[D]"))
 
 
 def interval(stamps: Stamps) -> np.timedelta64:

@@ -22,6 +22,12 @@ def stem(name: str) -> str:
     return "".join(words(re.sub(r"\s*[(\[].*[)\]]\s*$", "", name)) or words(name))
 
 
+def contains(label: str, part: str) -> bool:
+    """Whether the label has the part's words, in a row. A bare number could be a part of anything."""
+    wanted = " ".join(words(part))
+    return not wanted.replace(" ", "").isdecimal() and bool(wanted) and f" {wanted} " in f" {' '.join(words(label))} "
+
+
 def mentions(name: str, terms: frozenset[str]) -> bool:
     """Whether the name, or one of its words, is among the terms."""
     return stem(name) in terms or not terms.isdisjoint(words(name))
@@ -64,6 +70,15 @@ VALUES = _terms(
     "value obsvalue concentration arithmeticmean samplemeasurement wert messwert valeur valor valore waarde значение"
 )
 MARKET = _terms("open ohlc bid ask ticker isin nav").union(*CLOSES)
+BESIDE_A_CLOSE = _terms(
+    "open high low volume vol adj adjusted change chg turnover vwap bid ask dividends splits trades"
+)
+NOT_THE_CLOSE = _terms("adj adjusted prev previous prior change chg return time")
+RETURNS = _terms("return returns ret logret rendement rendite change chg pct growth")
+CURRENCIES = _terms(
+    "usd eur gbp jpy chf cad aud nzd cny cnh hkd sgd inr krw sek nok dkk isk pln czk huf ron bgn try rub brl mxn zar "
+    "ils idr myr php thb twd"
+)
 POLLUTION = _terms(
     "so2 no2 nox o3 co pm10 pm25 pm2 pm1 nh3 c6h6 ozone dioxide monoxide particulate benzene pollutant concentration "
     "aqi"
@@ -73,7 +88,7 @@ POLLUTION = _terms(
 # a VARIANT may change over the life of one series.
 SUBJECT = _terms(
     "site station location parameter pollutant symbol ticker isin series variable specie species samplingpoint "
-    "estación stazione messstation polluant schadstoff contaminante inquinante"
+    "estación stazione messstation polluant schadstoff contaminante inquinante magnitud 測站 測項"
 )
 VARIANT = _terms("poc sensor sensors monitor instrument process duration standard event method id code num key name")
 METADATA = _terms("latitude longitude lat lon lng elevation altitude id code poc num verification unnamed weekday")

@@ -64,7 +64,8 @@ CREATE TABLE internal.sources (
     identity TEXT NOT NULL,
     output_id INTEGER NOT NULL,
     run_id INTEGER NOT NULL,
-    value_column TEXT
+    value_column TEXT,
+    offsets TEXT
 );
 
 -- The studies and models of the configuration at the last run; a study without models has one row with a null model.

@@ -15,10 +15,13 @@ class Taken(NamedTuple):
     identity: str
     value_column: str | None
     output_id: int
+    offsets: str | None  # from UTC, as the source wrote them
 
 
 def last_taken(database: Database, series: str) -> Taken | None:
-    rows = database.rows("SELECT identity, value_column, output_id FROM internal.sources WHERE series = ?", series)
+    rows = database.rows(
+        "SELECT identity, value_column, output_id, offsets FROM internal.sources WHERE series = ?", series
+    )
     return Taken(*rows[0]) if rows else None
 
 

@@ -126,6 +126,11 @@ class Published:
             study,
         )[0]
 
+    def cleaning_notes(self, study: str) -> list[str]:
+        query = """SELECT message FROM notes WHERE stage = 'clean' AND study = $1
+                   AND run_id = (SELECT max(run_id) FROM latest_panel WHERE study = $1)"""
+        return [row["message"] for row in self.rows(query, study)]
+
     def last_failures(self, study: str) -> list[Row]:
         """What stopped any part of a study in the last refit that included it."""
         return self.rows(

@@ -23,8 +23,10 @@ MIGRATIONS: dict[int, str] = {
           ALTER TABLE internal.stage_runs ADD COLUMN specification TEXT;
           ALTER TABLE internal.revisions ADD COLUMN judged_by INTEGER;
           ALTER TABLE internal.sources ADD COLUMN value_column TEXT;
+          ALTER TABLE internal.sources ADD COLUMN offsets TEXT;
           CREATE TABLE internal.jumps (series TEXT, date TIMESTAMP, first TIMESTAMP, last TIMESTAMP, finding TEXT);
-          CREATE TABLE internal.readings (output_id INTEGER NOT NULL, value_column TEXT NOT NULL);
+          CREATE TABLE internal.readings (output_id INTEGER NOT NULL, value_column TEXT NOT NULL,
+              offsets TEXT NOT NULL);
           UPDATE internal.runs SET counts_as_of = if(as_of > started_at::DATE + 1, started_at::DATE, as_of);
           UPDATE internal.stage_runs SET completes = stage = 'forecast';
           UPDATE internal.revisions SET judged_by = run_id""",

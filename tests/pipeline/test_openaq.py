@@ -141,3 +141,13 @@ def test_repeated_refusals_stop_every_sensor_for_a_while(provider, clock):
     assert provider.refused == 3
     clock.sleep(3600)
     assert fetched(provider) == provider.values.to_dict()
+
+
+def test_a_mirror_without_hours_still_serves_with_a_note(place, provider, monkeypatch):
+    answer = provider.answer
+    monkeypatch.setattr(
+        provider, "answer", lambda path, *rest: (404, {}, "") if "hours" in path else answer(path, *rest)
+    )
+    place.configure(f'series.x = {{ openaq = 3919, api_url = "{provider.url}" }}')
+    assert "has no hourly values" in place.run().err
+    assert len(place.values("x")) == len(provider.values)

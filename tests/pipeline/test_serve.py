@@ -111,6 +111,8 @@ def test_serve_outlives_a_reboot_and_a_stop_in_mid_run(market, first_use, tmp_pa
 
         with serving(market, environment, "--port", port) as process:
             ready(market, process)
+            stopped = api.get(f"/flow_runs/{market.one('SELECT flow_run_id FROM runs WHERE run_id = 2')}").json()
+            assert "was gone" not in stopped["state"]["message"]  # the server lived to hear of its end
             wait_for(lambda: market.sql("FROM runs WHERE status = 'done'"))
             assert finished(api, market.one("SELECT flow_run_id FROM runs WHERE status = 'done'")) == "COMPLETED"
             daily = daily_of(api, market)

@@ -31,6 +31,10 @@ _FLAGGED = "flagged invalid (hasFlags is true)"
 Resource = Literal["days", "hours"]
 
 
+class _NoHoursError(Exception):
+    """A mirror may serve the days alone."""
+
+
 class _Record(NamedTuple):
     """A day or an hour. `day` is the station's own, and the hours `observed` include null ones."""
 
@@ -51,14 +55,19 @@ def from_openaq(feed: Feed, start: dt.date | None) -> Reading:
     long_enough = [day for day in days if day.observed >= options.min_hours]
     usable = [day.day for day in long_enough if not (day.flagged or math.isnan(day.mean))]
     # Only the hours show which of those observed are null. A day with a mean has at least one that is not.
-    hours = sensor.hours_of(usable) if options.min_hours > 1 else []
+    notes = [f"{source} measures {measure}."]
+    try:
+        hours = sensor.hours_of(usable) if options.min_hours > 1 else []
+    except _NoHoursError:
+        hours = []
+        notes.append(f"The server of {source} has no hourly values, so null hours count towards min_hours.")
     nulls = Counter(hour.day for hour in hours if math.isnan(hour.mean))
     flagged = {day.day for day in days if day.flagged}
     flagged |= {hour.day for hour in hours if hour.flagged and not math.isnan(hour.mean)}  # it is in the day's mean
     values = [day.mean if day.observed - nulls[day.day] >= options.min_hours else math.nan for day in days]
     rows = as_rows(source, pd.DatetimeIndex([day.day for day in days]), values)
     rows.loc[[day.day in flagged for day in days], "problem"] = _FLAGGED
-    return Reading(rows, {}, (f"{source} measures {measure}.",), measure, "concentration")
+    return Reading(rows, {}, tuple(notes), measure, "concentration")
 
 
 def _measure(source: str, days: list[_Record], stored: str | None) -> str:
@@ -117,6 +126,8 @@ class _Sensor:
             reply = http.with_retries(self.source, self.options, paced)
             if reply.status_code == 408:
                 return None
+            if reply.status_code == 404 and resource == "hours":
+                raise _NoHoursError
             records = _parse(self.source, reply)
             if records and all(record.start in found for record in records):
                 raise SourceError(
