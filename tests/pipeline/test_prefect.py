@@ -58,7 +58,8 @@ def graph_of(server, place):
     def complete():
         nodes = dict(server.api.get(f"/flow_runs/{flow_run_id}/graph-v2").json()["nodes"])
         states = task_runs(server, flow_run_id, "state_name")
-        return states.get("publish") == "Completed" and len(nodes) == len(states) and (nodes, states)
+        labels = sorted(node["label"] for node in nodes.values())  # the graph may be a moment older than the states
+        return states.get("publish") == "Completed" and labels == sorted(states) and (nodes, states)
 
     nodes, states = wait_for(complete, 60)
     return {n["label"]: (states[n["label"]], {nodes[p["id"]]["label"] for p in n["parents"]}) for n in nodes.values()}
