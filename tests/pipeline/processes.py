@@ -56,6 +56,11 @@ def pvarflow(*arguments, **options):
     return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
 
 
+def set_in(api, path, **values):
+    """A server whose database is busy answers 503, which Prefect's own client also takes as a reason to try again."""
+    wait_for(lambda: api.patch(path, json=values).is_success)
+
+
 def deployments_of(api, place):
     found = api.post("/deployments/filter").json()
     return [entry for entry in found if entry["parameters"]["workspace"] == str(place.root)]

@@ -22,6 +22,7 @@ from tests.pipeline.processes import (
     free_port,
     prefect_environment,
     pvarflow,
+    set_in,
     state_of,
     wait_for,
 )
@@ -164,7 +165,7 @@ def test_a_deployed_refit_runs_as_of_its_scheduled_day_and_a_retry_resumes(place
     assert set(deployed) == {"daily", "resume", "backfill"}
     daily = deployed["daily"]
     assert (daily["schedules"][0]["schedule"]["cron"], daily["global_concurrency_limit"]) == ("0 6 * * *", None)
-    server.api.patch(f"/deployments/{daily['id']}", json={"concurrency_limit": 1}).raise_for_status()  # as 0.1.0 set it
+    set_in(server.api, f"/deployments/{daily['id']}", concurrency_limit=1)  # as 0.1.0 set it
     assert daily["schedules"][0]["schedule"]["timezone"]
     server.api.post(f"/deployments/{daily['id']}/pause_deployment").raise_for_status()
 

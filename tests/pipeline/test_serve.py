@@ -18,6 +18,7 @@ from tests.pipeline.processes import (
     finished,
     free_port,
     prefect_environment,
+    set_in,
     state_of,
     wait_for,
 )
@@ -89,13 +90,15 @@ def test_serve_outlives_a_reboot_and_a_stop_in_mid_run(market, first_use, tmp_pa
             ready(market, process)
             daily = daily_of(api, market)
             assert (daily["name"], f"http://127.0.0.1:{port}" in market.read("serve.log")) == ("workspace-daily", True)
-            api.patch(f"/deployments/{daily['id']}", json={"concurrency_limit": 1}).raise_for_status()  # as in 0.1.0
-            first = api.post(f"/deployments/{daily['id']}/create_flow_run", json={}).json()["id"]
+            set_in(api, path := f"/deployments/{daily['id']}", concurrency_limit=1)  # as in 0.1.0
+            first = wait_for(
+                lambda: api.post(f"{path}/create_flow_run", json={"idempotency_key": "a"}).json().get("id")
+            )
             wait_for(reached.exists)
             # The run has lifted the limit, which one of 0.1.0 would not have done.
-            api.patch(f"/deployments/{daily['id']}", json={"concurrency_limit": 1}).raise_for_status()
+            set_in(api, path, concurrency_limit=1)
             limit = daily_of(api, market)["global_concurrency_limit"]["id"]
-            api.patch(f"/v2/concurrency_limits/{limit}", json={"active_slots": 1}).raise_for_status()
+            set_in(api, f"/v2/concurrency_limits/{limit}", active_slots=1)
             assert set(listening(family_of(process))) == {"127.0.0.1"}
             signal_all(family_of(process), signal.SIGKILL)
         reached.unlink()
