@@ -12,6 +12,7 @@ from pvarcore._arma.regime_result import RegimeARMAResult
 from pvarcore._data.calendar import Calendar
 from pvarcore._data.prepare import Panel, prepare
 from pvarcore._data.resample import daily_means
+from pvarcore._describe.adjust import adjusted
 from pvarcore._describe.moments import periodic_acf, periodic_moments, periodic_pacf
 from pvarcore._describe.periodicity import periodicity_tests
 from pvarcore._errors import (
@@ -68,6 +69,7 @@ __all__ = [
     "Subspace",
     "TestResult",
     "UnitRoots",
+    "adjusted",
     "daily_means",
     "hegy",
     "holm",

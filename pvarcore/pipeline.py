@@ -13,6 +13,8 @@ from pvarcore._data.prepare import joins_cycles
 from pvarcore._data.resample import by_day
 from pvarcore._errors import InferenceError, check_choice, suggest
 from pvarcore._inference.diagnostics import DiagnosedResult as Fit
+from pvarcore._inference.estimates import EFFECTS, MEANS
+from pvarcore._inference.level import seasonal_form
 from pvarcore._inference.longrun import Cov
 from pvarcore._inference.names import Names
 from pvarcore._inference.outcome import holm_within, noted
@@ -33,10 +35,12 @@ __all__ = [
     "Ints",
     "Names",
     "Noise",
+    "baselines",
     "by_day",
     "calendar_for",
     "check_choice",
     "coefficient_table",
+    "crowding",
     "facts",
     "joins_cycles",
     "noted",
@@ -82,13 +86,18 @@ def restore(model: Model, numbers: Mapping[str, Any], *arguments: Any) -> Fit:
     return model._restore(*arguments, numbers=numbers)  # type: ignore[misc]
 
 
-def possible_names(model: Model, seasons: tuple[str, ...], series: tuple[str, ...]) -> Names:
+def possible_names(model: Model, seasons: tuple[str, ...], series: tuple[str, ...], exog: tuple[str, ...]) -> Names:
     """Every parameter that a fit could have, for checking hypotheses before there is data."""
+    regressors = (*model._term_names, *exog)
     if isinstance(model, PVAR):
-        return model._widest_names(seasons, series)
+        return model._widest_names(seasons, series, exog)
     if isinstance(model, LagAugmentedVAR):
-        return model._widest_names(series)
-    return (model._widest(seasons) if isinstance(model, PARMA) else model._form(seasons)).names
+        return model._widest_names(series, exog)
+    if isinstance(model, RegimeARMA):
+        return model._form(seasons, model._level_form(seasons, series, regressors) if regressors else None).names
+    has_level = regressors or model.mean not in ("intercept", "none")
+    level = seasonal_form(model.mean, model._mean_harmonics, seasons, series, regressors) if has_level else None
+    return model._widest(seasons, level).names
 
 
 def coefficient_table(fit: Fit, cov: Cov, level: float, **flips: Any) -> tuple[pd.DataFrame, InferenceError | None]:
@@ -96,23 +105,64 @@ def coefficient_table(fit: Fit, cov: Cov, level: float, **flips: Any) -> tuple[p
 
     If this `cov` cannot be computed, the table has the estimates alone, and comes with the reason.
     """
-    failure = None
+    failure, families = None, fit._families
     try:
-        table = fit._flipped_table(slice(None), level, **flips) if cov == SIGN_FLIP else fit._wald_table(cov, level)
-        settings = noted(table.attrs["method"], table.attrs.get("caution", ""))
+        if cov == SIGN_FLIP:  # in parts, since a caution about a trend is none about the lags or the holidays
+            parts = np.where(families >= MEANS, 1 + fit._are_slow, 0)
+            tables = [
+                fit._flipped_table(np.flatnonzero(parts == part), level, **flips) for part in np.unique([0, *parts])
+            ]
+        else:
+            tables = [fit._wald_table(cov, level)]
+        noting = [
+            table.assign(settings=noted(table.attrs["method"], table.attrs.get("caution", ""))) for table in tables
+        ]
+        table = pd.concat(noting).reindex(fit._names.index)
     except InferenceError as error:
-        table = pd.DataFrame({"estimate": fit._estimates[0], "pvalue": np.nan}, fit._names.index)
-        settings, failure = str(error), error
+        table = pd.DataFrame(
+            {"estimate": fit._estimates[0], "pvalue": np.nan, "settings": str(error)}, fit._names.index
+        )
+        failure = error
     if "pvalue_holm" not in table:
-        table["pvalue_holm"] = holm_within(table["pvalue"], np.arange(len(table)) >= fit._reported)
-    parts = fit._names.parts().rename(columns={"regime": "season"})
-    parts = parts.reindex(columns=["season", "lag", "equation", "regressor"])
-    return table.join(parts.assign(lag=pd.to_numeric(parts["lag"]))).assign(settings=settings), failure
+        table["pvalue_holm"] = holm_within(table["pvalue"], families)
+    fields = fit._names.parts()
+    for column, others in {
+        "season": ("regime", "contrast"),
+        "equation": ("series",),
+        "regressor": ("name",) * bool(fit._level),
+    }.items():
+        for other in fields.columns.intersection(list(others)):
+            fields[column] = fields[column].fillna(fields[other]) if column in fields else fields[other]
+    fields = fields.reindex(columns=["season", "lag", "equation", "regressor"])
+    return table.join(fields.assign(lag=pd.to_numeric(fields["lag"]))), failure
+
+
+def baselines(fit: Fit) -> pd.DataFrame:
+    """For each of `effects`, its `kind`, `label` and `series`, and that series' `mean` without it and `variance`.
+
+    The kind is "contrast", "indicator" for a regressor of zeros and ones, or "slope".
+    """
+    rows, level = {}, fit._level
+    for at in np.flatnonzero(fit._families == EFFECTS).tolist():
+        assert level
+        group, (label, series) = fit._names.keys[at]
+        values = fit._sample.values[level.seen, fit._sample.names.index(series)]
+        kind, share = "contrast", 2 / 7 * (label == "weekend")
+        if group == "exog":
+            x = level.x[level.seen, level.form.regressors.index(label)]
+            kind, share = ("indicator", x.mean()) if np.isin(x, (0, 1)).all() else ("slope", 0)
+        rows[fit._names.index[at]] = (kind, label, series, values.mean() - share * fit._estimates[0][at], values.var())
+    return pd.DataFrame(rows.values(), list(rows), ["kind", "label", "series", "mean", "variance"])
+
+
+def crowding(fit: PVARResult) -> str:
+    """Why the series are too many for free coefficients; empty if they are not."""
+    return fit._crowding
 
 
 def selection_caution(fit: PVARResult | PARMAResult) -> str:
     """Why the orders that a criterion chose bias a test of equal seasons; empty if they do not."""
-    return fit._chosen_apart
+    return "" if fit._harmonics_by else fit._chosen_apart
 
 
 def observed_regimes(fit: RegimeARMAResult) -> Ints:

@@ -25,12 +25,22 @@ _ROWS_PER_LAG = 10  # in the long autoregression
 
 def estimate(likelihood: Likelihood) -> Solution:
     """From the first start that leads to a solution; failing that, the best point that was reached."""
-    attempts = []
-    for start in _starts(likelihood):
+    attempts, level = [], _least_squares(likelihood)
+    for start in _starts(likelihood.net(level)):
+        start[: len(level)] = level
         attempts.append(minimise(likelihood.at, start))
         if attempts[-1].converged:
             return attempts[-1]
     return min(attempts, key=lambda attempt: attempt.deviance)
+
+
+def _least_squares(likelihood: Likelihood) -> Array:
+    """The level's parameters if the errors were independent."""
+    if likelihood.design is None:
+        return np.zeros(0)
+    x, y = likelihood.design[likelihood.observed], likelihood.y[likelihood.observed]
+    x = x - x.mean(axis=0) if likelihood.form.intercept else x
+    return np.linalg.solve(x.T @ x, y @ x)
 
 
 def _lags(values: Array, count: int) -> Array:
@@ -96,7 +106,10 @@ def doubt(likelihood: Likelihood, solution: Solution) -> str | None:
         return None
     lower = [tuple(order - cut for order, cut in zip(orders, both, strict=True)) for orders in (form.ar, form.ma)]
     reduced = replace(likelihood, form=replace(form, ar=lower[0], ma=lower[1]))
-    gain, df = estimate(reduced).deviance - solution.deviance, form.size - reduced.form.size
+    df = form.size - reduced.form.size
+    if form.level:  # it hardly moves with the orders, and holding it is much quicker
+        reduced = replace(reduced.net(solution.free), design=None, form=replace(reduced.form, level=None))
+    gain = estimate(reduced).deviance - solution.deviance
     # A strict level, because with a common factor the likelihood ratio is larger than χ² would have it.
     if gain < special.chdtri(df, 0.001):
         return (
@@ -107,7 +120,8 @@ def doubt(likelihood: Likelihood, solution: Solution) -> str | None:
     information = solution.information[form.lagged, form.lagged]
     errors = np.sqrt(np.abs(np.diag(np.linalg.inv(information + 1e-12 * np.diag(np.diag(information) + 1)))))
     if errors.max() > 1:
-        names = form.names.index[form.reported :] if form.jacobian is not None else form.names.index[form.lagged]
+        own = replace(form, level=None)
+        names = own.names.index[own.reported :] if own.jacobian is not None else own.names.index[own.lagged]
         return (
             f"The data hardly identify {names[int(errors.argmax())]}, whose standard error is "
             f"{errors.max():.2g}: an AR and an MA term nearly cancel there, as in a common factor. Lower an order."
@@ -163,5 +177,6 @@ def select(
 
 def _carried_over(likelihood: Likelihood, solution: Solution, form: Form) -> Array:
     """A fit's estimates as the start of a form with other orders; new coefficients are zero."""
-    estimates = dict(zip(likelihood.form.names.keys, solution.free, strict=True))
-    return np.array([estimates.get(key, 0.0) for key in form.names.keys])
+    level, old, new = form.in_level, replace(likelihood.form, level=None), replace(form, level=None)
+    estimates = dict(zip(old.names.keys, solution.free[level:], strict=True))
+    return np.array([*solution.free[:level], *(estimates.get(key, 0.0) for key in new.names.keys)])

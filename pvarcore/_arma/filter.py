@@ -10,21 +10,30 @@ _KNOWN = 1e-13  # a state variance below this share of the error variance counts
 
 @compiled(error_model="numpy")
 def innovations(
-    y: Array, regime: Ints, table: Array, slopes: Array, split: int, x: Array, dx: Array, cov: Array, dcov: Array
+    y: Array,
+    design: Array,
+    regime: Ints,
+    table: Array,
+    slopes: Array,
+    split: int,
+    x: Array,
+    dx: Array,
+    cov: Array,
+    dcov: Array,
 ) -> tuple[Array, Array, Array, Array]:
     """The Kalman filter and its derivatives, which become the plain ARMA recursion wherever the state is known.
 
     A row of `table` is a regime's variance, intercept, `split` AR and then its MA coefficients; `slopes` adds an axis
     of their derivatives. The state `x` holds the matching lags of y and e, and is updated in place, as are its
     covariance and the derivatives of both. For the innovations v with variances F, returns v / √F, log F, dv / √F and
-    dF / F, all zero where y is NaN.
+    dF / F, all zero where y is NaN. y is net of `design` times the first free parameters.
     """
     rows, size, free = len(y), len(x), slopes.shape[2]
     z, log_variance = np.zeros(rows), np.zeros(rows)
     dz, dlog = np.zeros((rows, free)), np.zeros((rows, free))
     dmean, gain, dgain = np.empty(free), np.empty(size), np.empty((size, free))
     roots, logs = np.sqrt(table[:, 0]), np.log(table[:, 0])
-    known = not cov.any()
+    known, terms = not cov.any(), design.shape[1]
     for t in range(rows):
         r = regime[t]
         mean = table[r, 1]
@@ -46,6 +55,9 @@ def innovations(
             z[t], log_variance[t], x[0] = error * scale, logs[r], y[t]
             for k in range(free):
                 dz[t, k], dlog[t, k], dx[0, k] = -dmean[k] * scale, slopes[r, 0, k] * precision, 0.0
+            for k in range(terms):
+                dmean[k] += design[t, k]
+                dz[t, k], dx[0, k] = -dmean[k] * scale, -design[t, k]
             if split < size:
                 x[split] = error
                 for k in range(free):
@@ -62,6 +74,8 @@ def innovations(
         known = False
         if not np.isnan(y[t]):
             error, variance = y[t] - mean, gain[0]
+            for k in range(terms):
+                dmean[k] += design[t, k]
             z[t], log_variance[t] = error / np.sqrt(variance), np.log(variance)
             for k in range(free):
                 dz[t, k], dlog[t, k] = -dmean[k] / np.sqrt(variance), dgain[0, k] / variance

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from pvarcore._data.means import fourier_basis
+from pvarcore._inference.level import LevelForm
 from pvarcore._inference.names import Key, Names
 from pvarcore._types import Array, Ints
 
@@ -16,7 +17,10 @@ VARIANCE, INTERCEPT, FIRST_LAG = 0, 1, 2  # the columns of a table of coefficien
 
 @dataclass(frozen=True, eq=False)
 class Form:
-    """`field` is "season" or "regime". Seasons have a variance each; regimes share one, which is not a parameter."""
+    """`field` is "season" or "regime". Seasons have a variance each; regimes share one, which is not a parameter.
+
+    The free parameters are those of any `level`, any intercepts, the lags' and the variances.
+    """
 
     field: str
     labels: tuple[str, ...]
@@ -24,6 +28,7 @@ class Form:
     ma: tuple[int, ...]
     intercept: bool = False
     harmonics: int | None = None
+    level: LevelForm | None = None
 
     @property
     def periodic(self) -> bool:
@@ -45,17 +50,21 @@ class Form:
 
     @property
     def reported(self) -> int:
-        return len(self._cells)
+        return len(self._cells) + (len(self.level.keys) if self.level else 0)
+
+    @property
+    def in_level(self) -> int:
+        return self.level.size if self.level else 0
 
     @cached_property
     def _structure(self) -> tuple[list[Key], Array]:
         """The Fourier terms, and the Jacobian of the reported parameters in the free ones."""
         if self.harmonics is None:
-            return [], np.eye(self.reported)
+            return [], np.eye(len(self._cells))
         waves, terms = fourier_basis(len(self.labels), self.harmonics)
         slots = [(group, lag, term) for group, r, lag, _ in self._cells if lag and r == 0 for term in terms]
         first = len(self.labels) * self.intercept
-        jacobian = np.zeros((self.reported, first + len(slots) + len(self.labels)))
+        jacobian = np.zeros((len(self._cells), first + len(slots) + len(self.labels)))
         for row, (group, regime, lag, _) in zip(jacobian, self._cells, strict=True):
             if lag:
                 start = first + slots.index((group, lag, terms[0]))
@@ -66,7 +75,7 @@ class Form:
 
     @property
     def size(self) -> int:
-        return self._structure[1].shape[1]
+        return self.in_level + self._structure[1].shape[1]
 
     @property
     def in_mean(self) -> int:
@@ -76,18 +85,27 @@ class Form:
     @cached_property
     def lagged(self) -> slice:
         """The free parameters behind the AR and MA coefficients."""
-        return slice(len(self.labels) * self.intercept, self.in_mean)
+        return slice(self.in_level + len(self.labels) * self.intercept, self.in_mean)
 
     @cached_property
     def jacobian(self) -> Array | None:
         """Of all `names` in the free parameters; None where they are the same."""
-        return None if self.harmonics is None else np.vstack([self._structure[1], np.eye(self.size)[self.lagged]])
+        if self.harmonics is None and not self.level:
+            return None
+        rows = [np.pad(self._structure[1], ((0, 0), (self.in_level, 0)))]
+        rows += [] if self.harmonics is None else [np.eye(self.size)[self.lagged]]
+        if not self.level:
+            return np.vstack(rows)
+        level = np.pad(self.level.jacobian, ((0, 0), (0, self.size - self.in_level)))
+        return np.vstack([level[: len(self.level.keys)], *rows, level[len(self.level.keys) :]])
 
     @cached_property
     def slopes(self) -> Array:
         """(regimes, columns, free parameters): the table's derivatives."""
         slopes = np.zeros((len(self.labels), FIRST_LAG + self.split + max(self.ma), self.size))
-        slopes[[cell[1] for cell in self._cells], [cell[3] for cell in self._cells]] = self._structure[1]
+        slopes[[cell[1] for cell in self._cells], [cell[3] for cell in self._cells], self.in_level :] = self._structure[
+            1
+        ]
         return slopes
 
     def table(self, free: Array) -> Array:
@@ -99,7 +117,7 @@ class Form:
 
     def nearest(self, table: Array) -> Array:
         """The free parameters whose table is closest to this one. The columns of the Jacobian are orthogonal."""
-        return np.tensordot(table, self.slopes, 2) / (self.slopes**2).sum(axis=(0, 1))
+        return np.tensordot(table, self.slopes, 2) / np.maximum((self.slopes**2).sum(axis=(0, 1)), 1e-300)
 
     def ar_of(self, table: Array) -> Array:
         return table[:, FIRST_LAG : FIRST_LAG + max(self.ar)]
@@ -117,7 +135,8 @@ class Form:
         if terms := self._structure[0]:
             fields_of["fourier"] = ("term", "part", "lag")
             labels |= {"term": list(dict.fromkeys(key[1][0] for key in terms)), "part": ("ar", "ma")}
-        return Names([*keys, *terms], fields_of, labels)
+        names = Names([*keys, *terms], fields_of, labels)
+        return self.level.among(names, 0) if self.level else names
 
 
 def log_radius(coefficients: Array, regimes: Ints) -> float:

@@ -1,7 +1,7 @@
 """The three criteria of an ARMA fit. They run the same filter, and differ only in the state that it starts from."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -46,18 +46,19 @@ class State(NamedTuple):
         size = form.slopes.shape[1] - FIRST_LAG
         return cls(*(np.zeros(shape) for shape in (size, (size, form.size), (size, size), (size, size, form.size))))
 
-    def run(self, form: Form, table: Array, y: Array, regimes: Ints) -> Innovations:
+    def run(self, form: Form, table: Array, y: Array, regimes: Ints, design: Array | None = None) -> Innovations:
         """Filters the rows, and leaves this state at the last of them."""
         from pvarcore._arma.filter import innovations
 
-        return Innovations(*innovations(y, regimes, table, form.slopes, form.split, *self))
+        design = np.empty((len(y), 0)) if design is None else design
+        return Innovations(*innovations(y, design, regimes, table, form.slopes, form.split, *self))
 
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
     """`method` is "exact", "whittle" (whole cycles, no gaps) or "least-squares".
 
-    Under least squares, `skipped` marks values that serve only as lags.
+    Under least squares, `skipped` marks values that serve only as lags. `design` has the columns of the form's level.
     """
 
     form: Form
@@ -65,6 +66,7 @@ class Likelihood:
     y: Array
     regimes: Ints
     skipped: Mask | None = None
+    design: Array | None = None
 
     @cached_property
     def observed(self) -> Array:
@@ -76,30 +78,36 @@ class Likelihood:
         """The seasons of one cycle, from that of the first row."""
         return (self.regimes[0] + np.arange(len(self.form.labels))) % len(self.form.labels)
 
+    def net(self, free: Array) -> "Likelihood":
+        """With the level at these parameters taken out of the series."""
+        return self if self.design is None else replace(self, y=self.y - self.design @ free[: self.design.shape[1]])
+
     def at(self, free: Array) -> Innovations | None:
         """None outside the parameter space. Causality and invertibility are judged over the whole cycle."""
         form, table = self.form, self.form.table(free)
         if not form.periodic:
-            return self._least_squares(table)
+            return self.net(free)._least_squares(table)
         memory = log_radius(-form.ma_of(table), self._cycle)
         if not (table[:, VARIANCE].min() > 0 and max(memory, log_radius(form.ar_of(table), self._cycle)) < _EDGE):
             return None
         state = self._stationary(table) if self.method == "exact" else self._circular(table, memory)
-        return state.run(form, table, self.y, self.regimes)
+        return state.run(form, table, self.net(free).y, self.regimes, self.design)
 
     def from_zero(self, table: Array) -> tuple[Innovations, State]:
         """The recursion (5) of Boubacar Maïnassara and Rabehasaina (2020) with unit variance, and its last state."""
         state = State.zero(self.form)
         if self.form.intercept:  # the data are then not centred, and zero would be a wild value
             state.mean[: self.form.split] = np.nanmean(self.y)
-        found = state.run(self.form, table, self.y, self.regimes)
+            if self.design is not None:
+                state.dmean[: self.form.split, : self.design.shape[1]] = -self.design[~np.isnan(self.y)].mean(axis=0)
+        found = state.run(self.form, table, self.y, self.regimes, self.design)
         if self.skipped is not None:
             for part in found:
                 part[self.skipped] = 0
         return found, state
 
     def common_variance(self, free: Array) -> float:
-        z = self.from_zero(self.form.table(free))[0].z
+        z = self.net(free).from_zero(self.form.table(free))[0].z
         return float(z @ z / self.observed.sum())
 
     def _least_squares(self, table: Array) -> Innovations | None:

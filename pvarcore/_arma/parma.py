@@ -14,18 +14,22 @@ from pvarcore._arma.requirements import check_sizes
 from pvarcore._data.joins import harm_of_joins
 from pvarcore._data.means import check_harmonics, seasonal_means
 from pvarcore._data.sample import Data, Sample, single_series
+from pvarcore._data.terms import Terms
 from pvarcore._errors import DataError, SpecificationError, check_choice, check_count
 from pvarcore._inference.criteria import check_order, check_selection
+from pvarcore._inference.level import Level, LevelForm, seasonal_level
 from pvarcore._inference.outcome import warn_of
+from pvarcore._inference.smoothness import best_harmonics
 from pvarcore._types import Array, Ints
 
 
 @dataclass(frozen=True)
-class PARMA:
+class PARMA(Terms):
     """The periodic ARMA y(t) = Σ ar[season, k] y(t−k) + e(t) + Σ ma[season, k] e(t−k), with a variance for each season.
 
     `ar` and `ma` are each one order, one for each season, or "aic", "bic" or "hq". `period`, `mean`, `mean_harmonics`,
-    `max_order` and `common_order` are as in `PVAR`; `harmonics` makes the AR and MA coefficients Fourier series.
+    `max_order` and `common_order` are as in `PVAR`. `harmonics` makes the AR and MA coefficients Fourier series, and
+    may be a criterion. `annual`, `trend`, `holidays`, `weekdays` and `steps` add regressors, as in `PVAR`.
     Sarnaglia et al. (2024) put the AR terms on the left, so their φ is −ar.
 
     >>> from pvarcore import PARMA, PeriodicProcess
@@ -39,7 +43,7 @@ class PARMA:
     ar: int | Sequence[int] | str = 1
     ma: int | Sequence[int] | str = 1
     mean: str = "seasonal"
-    harmonics: int | None = None
+    harmonics: int | str | None = None
     _: KW_ONLY
     mean_harmonics: int | None = None
     max_order: int | None = None
@@ -49,20 +53,30 @@ class PARMA:
         check_count("period", self.period, 1)
         for name in ("ar", "ma"):
             object.__setattr__(self, name, check_order(name, getattr(self, name), self.period, self.harmonics))
-        check_choice("mean", self.mean, ("seasonal", "intercept", "none", "fourier"))
+        check_choice("mean", self.mean, ("seasonal", "intercept", "none", "fourier", "joint"))
+        self._check_terms()
         check_harmonics(self.period, self.mean, self.harmonics, self.mean_harmonics)
         check_selection(bool(self._criteria), self.max_order, self.common_order)
         if len(self._criteria) > 1:
             raise SpecificationError(f"ar and ma must be chosen by the same criterion, not {self.ar} and {self.ma}.")
 
-    def fit(self, y: Data, method: str = "exact", first_season: int = 1) -> PARMAResult:
+    def fit(self, y: Data, method: str = "exact", first_season: int = 1, *, exog: Data | None = None) -> PARMAResult:
         """Fit to one series `y` whose rows are consecutive seasons, keeping it causal and invertible.
 
         Undated rows start in `first_season`. The `method` "exact" maximises the Gaussian likelihood, gaps (NaN)
         included. "whittle" is faster, takes no gaps, and uses as many whole cycles as there are from the first value
-        on. It joins those around a removed one, and warns if that matters.
+        on. It joins those around a removed one, and warns if that matters. `exog` holds regressors, as in `PVAR.fit`.
         """
-        sample, means, likelihood, rows = self._prepare(y, method, first_season)
+        sample = single_series(Sample.of(y, self.period, first_season), "PARMA")
+        level = self._level(sample, exog)
+        if not isinstance(self.harmonics, str):
+            return self._fit(sample, method, level)
+        return best_harmonics(
+            lambda each: replace(self, harmonics=each)._fit(sample, method, level), self.period, self.harmonics
+        )
+
+    def _fit(self, sample: Sample, method: str, level: Level | None) -> PARMAResult:
+        sample, means, likelihood, rows = self._prepare(sample, method, level)
         if self._criteria:
             chosen = (isinstance(self.ar, str), isinstance(self.ma, str))
             common = self.common_order or self.harmonics is not None
@@ -79,12 +93,16 @@ class PARMA:
         unsafe = harm and f'{harm} method="exact" treats the breaks as gaps.'
         warn_of(unsafe)
         numbers = {"free": free, "converged": solution.converged, "doubt": doubt, "unsafe": unsafe}
-        return PARMAResult._of(self, sample, means, likelihood, numbers, rows)
+        return PARMAResult._of(self, sample, means, likelihood, numbers, rows, level)
 
-    def _restore(self, y: Data, method: str, numbers: Mapping[str, Any]) -> PARMAResult:
-        sample, means, likelihood, rows = self._prepare(y, method, 1)
+    def _restore(self, y: Data, method: str, exog: Data | None, numbers: Mapping[str, Any]) -> PARMAResult:
+        criterion = self.harmonics if isinstance(self.harmonics, str) else ""
+        model, sample = replace(self, harmonics=numbers["harmonics"]), Sample.of(y, self.period)
+        level = model._level(sample, exog)
+        sample, means, likelihood, rows = model._prepare(sample, method, level)
         form = replace(likelihood.form, ar=tuple(numbers["ar"]), ma=tuple(numbers["ma"]))
-        return PARMAResult._of(self, sample, means, replace(likelihood, form=form), numbers, rows)
+        fit = PARMAResult._of(model, sample, means, replace(likelihood, form=form), numbers, rows, level)
+        return replace(fit, _harmonics_by=criterion)
 
     @property
     def _criteria(self) -> set[str]:
@@ -96,20 +114,36 @@ class PARMA:
 
     @property
     def _mean_harmonics(self) -> int | None:
-        return self.harmonics if self.mean_harmonics is None else self.mean_harmonics
+        return self._harmonics if self.mean_harmonics is None else self.mean_harmonics
 
-    def _widest(self, seasons: tuple[str, ...]) -> Form:
+    @property
+    def _harmonics(self) -> int | None:
+        """Before a criterion has chosen, the coefficients are free."""
+        return None if isinstance(self.harmonics, str) else self.harmonics
+
+    def _level(self, sample: Sample, exog: Data | None, *, joint: bool = False) -> Level | None:
+        """None if the means are subtracted beforehand."""
+        if not (joint or self.mean == "joint" or self._term_names or exog is not None):
+            return None
+        return seasonal_level(self, self.mean, self._mean_harmonics, sample, exog)
+
+    def _widest(self, seasons: tuple[str, ...], level: LevelForm | None = None) -> Form:
         tops = (self._largest_order if isinstance(o, str) else o for o in (self.ar, self.ma))
         ar, ma = (tuple(np.broadcast_to(top, self.period).tolist()) for top in tops)
-        return Form("season", seasons, ar, ma, self.mean == "intercept", self.harmonics)
+        return Form("season", seasons, ar, ma, self.mean == "intercept", self._harmonics, level)
 
-    def _prepare(self, y: Data, method: str, first_season: int) -> tuple[Sample, Array, Likelihood, Ints]:
+    def _prepare(self, sample: Sample, method: str, level: Level | None) -> tuple[Sample, Array, Likelihood, Ints]:
         check_choice("method", method, ("exact", "whittle"))
-        sample = single_series(Sample.of(y, self.period, first_season), "PARMA")
-        means = seasonal_means(sample, self.mean, self._mean_harmonics)
+        if level and method == "whittle":
+            raise SpecificationError(
+                'Whittle\'s criterion has no level to estimate. With regressors, use method="exact".'
+            )
+        sample = level.masked(sample) if level else sample
+        means = seasonal_means(sample, "none" if level else self.mean, self._mean_harmonics)
         centred = sample.values[:, 0] - means[sample.season, 0]
         rows = _whole_cycles(sample) if method == "whittle" else np.arange(len(centred))
-        likelihood = Likelihood(self._widest(sample.seasons), method, centred[rows], sample.season[rows])
+        form, design = self._widest(sample.seasons, level.form if level else None), level.design if level else None
+        likelihood = Likelihood(form, method, centred[rows], sample.season[rows], design=design)
         check_sizes(likelihood, f"Too few {sample.cycle_name}s")
         return sample, means[:, 0], likelihood, rows
 

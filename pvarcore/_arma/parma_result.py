@@ -15,9 +15,11 @@ from pvarcore._arma.result import ARMAResult
 from pvarcore._data.means import mean_leverage, mean_terms
 from pvarcore._errors import SpecificationError
 from pvarcore._inference.criteria import chosen_by
+from pvarcore._inference.level import regressors_text
 from pvarcore._inference.longrun import Cov
 from pvarcore._inference.outcome import TestResult
 from pvarcore._inference.sandwich import FEW_CYCLES
+from pvarcore._inference.smoothness import harmonics_text
 from pvarcore._process.periodic import PeriodicProcess
 from pvarcore._process.result import PeriodicResult
 from pvarcore._types import Array, frozen
@@ -30,8 +32,8 @@ if TYPE_CHECKING:
 class PARMAResult(ARMAResult, PeriodicResult):
     """`params` holds any intercept[season], then ar[season,lag], ma[season,lag] and sigma2[season].
 
-    `model` is the specification. `resid` are the one-step prediction errors, or under Whittle estimation those of the
-    circular recursion.
+    With regressors, mean[season,series] and exog[name,series] come first. `model` is the specification, with any chosen
+    harmonics. `resid` are the one-step prediction errors, or under Whittle estimation those of the circular recursion.
     """
 
     model: "PARMA"
@@ -58,8 +60,11 @@ class PARMAResult(ARMAResult, PeriodicResult):
     def loglike(self) -> float:
         """The exact Gaussian log-likelihood of all the data at the estimates, whichever method found them."""
         sample = self._sample
-        exact = replace(
-            self._likelihood, method="exact", y=sample.values[:, 0] - self.mean[sample.season], regimes=sample.season
+        centred = sample.values[:, 0] - self.mean[sample.season]
+        exact = (
+            self._likelihood
+            if self._level
+            else replace(self._likelihood, method="exact", y=centred, regimes=sample.season)
         )
         point = exact.at(self._free)
         return -(point.deviance + int(exact.observed.sum()) * math.log(2 * math.pi)) / 2 if point else math.nan
@@ -88,7 +93,16 @@ class PARMAResult(ARMAResult, PeriodicResult):
 
     @property
     def _parameter_count(self) -> int:
-        return len(self._free) + mean_terms(self._sample.period, self.model.mean, self.model._mean_harmonics)
+        return len(self._free) + mean_terms(self._sample.period, self._subtracted, self.model._mean_harmonics)
+
+    @property
+    def _subtracted(self) -> str:
+        return "none" if self._level else self.model.mean
+
+    @cached_property
+    def _with_joint_means(self) -> "PARMAResult":
+        model = replace(self.model, ar=self.ar_order, ma=self.ma_order, max_order=None, common_order=False)
+        return model._fit(self._sample, "exact", model._level(self._sample, None, joint=True))
 
     @property
     def _by_row(self) -> bool:
@@ -96,7 +110,7 @@ class PARMAResult(ARMAResult, PeriodicResult):
 
     @cached_property
     def _mean_leverage(self) -> Array:
-        return mean_leverage(self._sample, self.model.mean, self.model._mean_harmonics)
+        return mean_leverage(self._sample, self._subtracted, self.model._mean_harmonics)
 
     def _bread_and_iid(self, free: Array, point: Innovations) -> tuple[Array, Array]:
         """Theorem 3.2 of Sarnaglia et al. (2024): the variances' own variances allow for each season's kurtosis."""
@@ -118,7 +132,10 @@ class PARMAResult(ARMAResult, PeriodicResult):
         settings = ((self.model.ar, self.ar_order), (self.model.ma, self.ma_order))
         largest = max((max(orders) for setting, orders in settings if isinstance(setting, str)), default=0)
         chosen = "".join(chosen_by(name.upper(), largest, self.model._largest_order) for name in self.model._criteria)
-        return f"Periodic ARMA({self._orders_text()}){chosen}, period {self._sample.period}, of {self._sample.names[0]}"
+        title = (
+            f"Periodic ARMA({self._orders_text()}){chosen}, period {self._sample.period}, of {self._sample.names[0]}"
+        )
+        return title + regressors_text(self._level) + harmonics_text(self._harmonics_by, self.model.harmonics)
 
     def _details(self) -> list[str]:
         method = "Whittle's criterion" if self.method == "whittle" else "exact maximum likelihood"

@@ -72,7 +72,7 @@ def _with_free_means(raw: Likelihood, first_mean: float) -> Callable[[Array], In
         # The innovations are linear in the series, so a mean's derivative is its dummy, filtered with no intercept.
         table = form.table(both[:size])
         table[:, INTERCEPT] = 0
-        filtered = [replace(raw, y=dummy).from_zero(table)[0] for dummy in dummies]
+        filtered = [replace(raw, y=dummy, design=None).from_zero(table)[0] for dummy in dummies]
         first = int(raw.observed.argmax())
         scale = np.exp((point.log_variance[first] - filtered[0].log_variance[first]) / 2)
         slopes = -np.column_stack([each.z for each in filtered]) / scale

@@ -12,10 +12,11 @@ import pandas as pd
 from pvarcore._arma.form import log_radius
 from pvarcore._arma.regime_process import RegimeProcess, codes_of
 from pvarcore._arma.result import ARMAResult
-from pvarcore._data.calendar import DAY, local_dates, microseconds, usual_step
+from pvarcore._data.aligning import places_of
 from pvarcore._data.frames import as_dates, as_pandas, is_dated
 from pvarcore._data.sample import Data, Sample
 from pvarcore._errors import DataError, SpecificationError, check_count
+from pvarcore._inference.level import regressors_text
 from pvarcore._inference.longrun import Cov
 from pvarcore._inference.names import Names
 from pvarcore._inference.outcome import TestResult
@@ -37,33 +38,11 @@ def _labels(regimes: Iterable[Hashable]) -> pd.Series:
     return given.set_axis(as_dates(given.index))
 
 
-def _places(regimes: pd.Series, dates: "pd.Index[Any]", sample: Sample) -> Ints:
-    """Where each date's label is, or −1. A label dated anywhere in a row's day or month is that row's."""
-    index, zone = regimes.index, getattr(dates, "tz", None)
-    if index.equals(dates):
-        return np.arange(len(dates))
-    if zone and isinstance(index, pd.DatetimeIndex) and usual_step(local_dates(dates)) < DAY / 2:
-        index = index.tz_convert(zone) if index.tz else index.tz_localize(zone, "NaT", "NaT")
-    if sample.clock:
-        (own, inside), wanted = sample.clock.grid._locate(sample.clock.read(index)), sample.clock.positions(dates)
-    else:
-        own, inside, wanted = (
-            microseconds(local_dates(index)),
-            np.asarray(index.notna()),
-            microseconds(local_dates(dates)),
-        )
-    kept = pd.DataFrame({"own": own, "label": regimes.to_numpy()})[inside].drop_duplicates()
-    if len(twice := kept.index[kept["own"].duplicated() & kept["own"].isin(wanted)]):
-        raise DataError(f"regimes has two labels for the row of {regimes.index[twice[0]]}. Give one for each.")
-    kept = kept.drop_duplicates("own")
-    return np.r_[kept.index, -1][pd.Index(kept["own"]).get_indexer(pd.Index(wanted))]
-
-
 def _coming(regimes: Iterable[Hashable], dates: "pd.Index[Any]", sample: Sample) -> pd.Series:
     given = _labels(regimes)
     if not is_dated(given.index) or given.empty or dates.hasnans:
         return given
-    places = _places(given, dates, sample)
+    places = places_of(dates, given.index, given.to_numpy(), sample, "regimes")
     if (places < 0).all():
         raise DataError(
             f"No regime is dated {dates[0]} to {dates[-1]}, the dates to forecast. Give theirs, or a plain list."
@@ -75,7 +54,7 @@ def aligned(sample: Sample, regimes: Iterable[Hashable]) -> tuple[pd.Series, Mas
     """A label for each row, and whether it was given. A gap may lack one, and then stays in the regime before it."""
     given, (rows, labels, is_reversed) = _labels(regimes), sample.given
     if is_dated(given.index) and is_dated(labels):
-        places = _places(given, labels, sample)
+        places = places_of(labels, given.index, given.to_numpy(), sample, "regimes")
         if len(absent := np.flatnonzero((places < 0) & ~np.isnan(sample.values[rows, 0]))):
             raise DataError(
                 f"regimes and the series have different dates: no regime is dated {labels[absent[0]]}. Add it, or make "
@@ -98,10 +77,10 @@ def aligned(sample: Sample, regimes: Iterable[Hashable]) -> tuple[pd.Series, Mas
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RegimeARMAResult(ARMAResult):
-    """`params` holds any intercept[regime], then ar[regime,lag] and ma[regime,lag]. Scores are by row.
+    """`params` holds any exog[name,series] and intercept[regime], then ar[regime,lag] and ma[regime,lag].
 
-    `model` is the specification. `wald` with `cov="iid"` is the paper's standard test, and with "spectral" its modified
-    one.
+    Scores are by row. `model` is the specification. `wald` with `cov="iid"` is the paper's standard test, and with
+    "spectral" its modified one.
     """
 
     model: "RegimeARMA"
@@ -168,12 +147,14 @@ class RegimeARMAResult(ARMAResult):
         regimes: Iterable[Hashable] = (),
         history: Data | None = None,
         history_regimes: Iterable[Hashable] | None = None,
+        exog: Data | None = None,
     ) -> pd.DataFrame:
         """Forecasts for `steps` rows, with intervals of coverage `level`.
 
         The columns are series, horizon, date, regime, mean, std_error, lower and upper. `regimes` are the coming ones,
         in order or by their dates; None marks one that is not known. There the forecast averages over the regimes by
-        `transition`, and `regime` is missing. A `history` needs its own `history_regimes`.
+        `transition`, and `regime` is missing. A `history` needs its own `history_regimes`. `exog` is as in
+        `PVARResult.forecast`.
         """
         if (history is None) != (history_regimes is None):
             raise SpecificationError("Give history and history_regimes together.")
@@ -183,11 +164,15 @@ class RegimeARMAResult(ARMAResult):
         dates = sample.labels_after(len(past) - 1, check_count("steps", steps, 1))
         given = codes_of(_coming(regimes, dates, sample), self.regimes)[:steps]
         coming = np.pad(given, (0, steps - len(given)), constant_values=-1)
-        seen = replace(self._likelihood, y=sample.values[:, 0] - self.mean[past], regimes=past, skipped=None)
+        moved = self._moved(sample, len(past), steps, exog)
+        errors = sample.values[:, 0] - self.mean[past] - moved[: len(past), 0]
+        seen = replace(self._likelihood, y=errors, regimes=past, skipped=None, design=None)
         state = seen.from_zero(self._coefficients)[1]
         mean, error = self.process._forecast((state.mean, state.cov * self.sigma2), past[-1], coming, self.transition)
         labels = {"regime": np.array([*self.regimes, None])[coming]}
-        return forecast_table(self._sample.names, dates, labels, mean, error, level)
+        return forecast_table(
+            self._sample.names, dates, labels, mean + moved[len(past) :].reshape(mean.shape), error, level
+        )
 
     @property
     def _given_regimes(self) -> Ints:
@@ -195,7 +180,7 @@ class RegimeARMAResult(ARMAResult):
 
     @cached_property
     def _names(self) -> Names:
-        return self.model._form(self.regimes).names
+        return self.model._form(self.regimes, self._form.level).names
 
     @property
     def _reported(self) -> int:
@@ -205,12 +190,14 @@ class RegimeARMAResult(ARMAResult):
         """The default mean's intercepts are estimated, and not reported."""
         if len(free) == self._reported:
             return free, None
-        return free[self._form.lagged], np.eye(len(free))[self._form.lagged]
+        kept = np.r_[self._in_level, self._form.lagged]
+        return free[kept], np.eye(len(free))[kept]
 
     @property
     def _parameter_count(self) -> int:
         """Beside intercepts, a common mean is redundant."""
         means = len(np.unique(self.mean)) - (self._form.intercept or self.model.mean == "none")
+        means *= not (self._level and self._level.form.basis.size)
         return len(self._free) + means + 1
 
     @property
@@ -220,7 +207,7 @@ class RegimeARMAResult(ARMAResult):
     @property
     def _mean_leverage(self) -> Array:
         sizes = np.bincount(self._likelihood.regimes[self._likelihood.observed], minlength=len(self.regimes))
-        return (self.model.mean != "none" and not self._form.intercept) / sizes
+        return (self.model.mean != "none" and not (self._form.intercept or self._level)) / sizes
 
     @property
     def _sigma(self) -> Array:
@@ -232,7 +219,8 @@ class RegimeARMAResult(ARMAResult):
 
     @property
     def _title(self) -> str:
-        return f"ARMA({self._orders_text()}) of {self._sample.names[0]} in the regimes {', '.join(self.regimes)}"
+        title = f"ARMA({self._orders_text()}) of {self._sample.names[0]} in the regimes {', '.join(self.regimes)}"
+        return title + regressors_text(self._level)
 
     def _details(self) -> list[str]:
         measure = f"Lyapunov exponent {self.lyapunov_exponent:.3g}"

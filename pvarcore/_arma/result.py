@@ -18,12 +18,14 @@ from pvarcore._errors import InferenceError
 from pvarcore._inference.criteria import selection_caution
 from pvarcore._inference.diagnostics import DiagnosedResult
 from pvarcore._inference.hypothesis import Null
+from pvarcore._inference.level import Level
 from pvarcore._inference.names import Names, quote
 from pvarcore._inference.outcome import together
 from pvarcore._inference.regression import inverse
 from pvarcore._inference.residuals import Residuals, Slopes
 from pvarcore._inference.result import Question
 from pvarcore._inference.sandwich import Block, Sandwich
+from pvarcore._inference.smoothness import harmonics_caution
 from pvarcore._inference.tangent import Group, Tangent
 from pvarcore._types import Array, Ints, frozen
 
@@ -54,8 +56,12 @@ class ARMAResult(DiagnosedResult):
         likelihood: Likelihood,
         numbers: Mapping[str, Any],
         rows: Ints,
+        level: Level | None,
     ) -> Self:
-        """From `_numbers`, whether just estimated or stored."""
+        """From `_numbers`, whether just estimated or stored. `means` are those that were subtracted."""
+        free = np.array(numbers["free"], dtype=float)
+        if level:
+            means = means + level.form.split(free[: level.form.size])[0][:, 0]
         return cls(
             frozen(means),
             likelihood,
@@ -64,7 +70,8 @@ class ARMAResult(DiagnosedResult):
             numbers["unsafe"],
             model,
             _sample=sample,
-            _free=np.array(numbers["free"], dtype=float),
+            _free=free,
+            _level=level,
             nobs=int(likelihood.observed.sum()),
             converged=numbers["converged"],
         )
@@ -77,6 +84,10 @@ class ARMAResult(DiagnosedResult):
     @property
     def _in_mean(self) -> int:
         return self._form.in_mean
+
+    @property
+    def _in_level(self) -> slice:
+        return slice(self._form.in_level)
 
     @cached_property
     def _caution(self) -> str:
@@ -161,6 +172,7 @@ class ARMAResult(DiagnosedResult):
         return {
             "ar": form.ar,
             "ma": form.ma,
+            "harmonics": form.harmonics,
             "free": self._free.tolist(),
             "converged": self.converged,
             "doubt": self._doubt,
@@ -305,7 +317,8 @@ class ARMAResult(DiagnosedResult):
 
     @property
     def _chosen_apart(self) -> str:
-        return selection_caution([(self.model.ar, self._form.ar), (self.model.ma, self._form.ma)])
+        orders = [(self.model.ar, self._form.ar), (self.model.ma, self._form.ma)]
+        return selection_caution(orders) or harmonics_caution(self._harmonics_by)
 
     def _orders_text(self) -> str:
         parts = (self._form.ar, self._form.ma)

@@ -3,11 +3,14 @@
 import numpy as np
 
 from pvarcore._data.sample import Sample
-from pvarcore._errors import DataError, SpecificationError, check_count
+from pvarcore._errors import DataError, SpecificationError, check_choice, check_count
 from pvarcore._types import Array
 
 
-def check_harmonics(period: int, mean: str, harmonics: int | None, mean_harmonics: int | None) -> None:
+def check_harmonics(period: int, mean: str, harmonics: int | str | None, mean_harmonics: int | None) -> None:
+    if isinstance(harmonics, str):
+        check_choice("harmonics", harmonics, ("aic", "bic", "hq"))
+        harmonics = None
     for name, count in (("harmonics", harmonics), ("mean_harmonics", mean_harmonics)):
         if count is not None and check_count(name, count) > period // 2:
             raise SpecificationError(

@@ -14,7 +14,8 @@ from pvarcore._data.resample import AGGREGATES, MIN_HOURS, Resampled, on_calenda
 from pvarcore._errors import DataError, check_choice, check_count
 from pvarcore._types import Ints
 
-TRANSFORMS = ("none", "log", "diff", "log-return")
+TRANSFORMS = ("none", "log", "diff", "log-return", "sqrt", "log1p")
+_MOST_BELOW_ZERO = 0.2  # of the readings of a concentration
 _LONGEST_CLOSURE = 10  # trading days; a longer hole is missing data, and no return spans it
 _HEAVY_LOSS = 0.25
 _LISTED_GAPS = 7
@@ -59,7 +60,8 @@ def prepare(
     """Put dated series on a calendar, as consecutive seasons.
 
     `data` is a Series, a DataFrame or a mapping of Series, indexed by date, and `calendar` a `Calendar` or its name.
-    `transform` is "none", "log", "diff" or "log-return" (100 × the difference of logs). `incomplete` is "keep", which
+    `transform` is "none", "log", "diff", "log-return" (100 × the difference of logs), or for concentrations "sqrt" or
+    "log1p", which take a reading below zero as zero. `incomplete` is "keep", which
     leaves NaN in the gaps; "drop", which removes each cycle that lacks a value, so that a model sees a gap there; or
     "join", which also marks `values` to be fitted as if the remaining cycles were consecutive, as in Boubacar
     Maïnassara and Ursu (2023). With `differences="after-drop"` a difference spans the removed cycles, which joins them.
@@ -89,6 +91,9 @@ def prepare(
     overlap = slice(common[0], common[-1])
     if transform in ("log", "log-return"):
         levels = _logs(levels, calendar) * (100 if transform == "log-return" else 1)
+    if transform in ("sqrt", "log1p"):
+        notes += _below_zero(levels, transform)
+        levels = levels.clip(lower=0).apply(np.sqrt if transform == "sqrt" else np.log1p)
     differenced = transform in ("diff", "log-return")
     history = _differences(levels, calendar) if differenced else levels
 
@@ -237,6 +242,16 @@ def _logs(levels: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
                 f'{bad.iloc[0]:g} on {first}. Use transform "none" or "diff".'
             )
     return levels.apply(np.log)
+
+
+def _below_zero(levels: pd.DataFrame, transform: str) -> Iterator[str]:
+    for name, column in levels.items():
+        if (count := int((column < 0).sum())) > _MOST_BELOW_ZERO * column.count():
+            raise DataError(
+                f'{count} of the {column.count()} values of {name} are negative, too many for {transform}. Use "none".'
+            )
+        if count:
+            yield f"Values of {name} below zero count as zero: {count}."
 
 
 def _differences(levels: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:

@@ -15,7 +15,7 @@ def penalty(criterion: str, rows: int) -> float:
     return math.log(rows) if criterion == "bic" else 2 * math.log(math.log(max(rows, 3)))
 
 
-def check_order(name: str, order: object, period: int, harmonics: int | None) -> int | tuple[int, ...] | str:
+def check_order(name: str, order: object, period: int, harmonics: int | str | None) -> int | tuple[int, ...] | str:
     """One order, one for each season, or a criterion."""
     if isinstance(order, str):
         check_choice(name, order, CRITERIA)

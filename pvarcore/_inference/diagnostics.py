@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from pvarcore._data.terms import Terms
 from pvarcore._errors import InferenceError, SpecificationError, check_choice, check_count, check_level
+from pvarcore._inference.advice import likely_cause
 from pvarcore._inference.arch import arch
 from pvarcore._inference.chi2 import weighted_chi2_sf
 from pvarcore._inference.flippable import DRAWS
@@ -150,6 +152,11 @@ class DiagnosedResult(Result):
         """
         sample, (names, rows) = self._sample, directions(self._names, self._estimates[1])
         return stability(names, rows, self._plain, sample.cycles if sample.period > 1 else None, sample.cycle_name)
+
+    def advice(self) -> str:
+        """For autocorrelated residuals, the likely cause and its remedy: an annual cycle, a trend or an order."""
+        terms = self._level.regressors.terms if self._level else Terms()
+        return likely_cause(self._whitened, self._fitted_rows, self._sample, terms)
 
     def _arch_verdict(self) -> str:
         try:

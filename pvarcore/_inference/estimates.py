@@ -1,27 +1,31 @@
 """A fit's estimates, their covariances, and the Wald tests that follow from those."""
 
+import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
-from pvarcore._data.sample import Sample
+from pvarcore._data.sample import Data, Sample
 from pvarcore._errors import InferenceError, SpecificationError, check_choice, check_level
 from pvarcore._inference import wald
 from pvarcore._inference.criteria import penalty
 from pvarcore._inference.hypothesis import Hypothesis, Null, as_null
+from pvarcore._inference.level import Level
 from pvarcore._inference.longrun import DEFAULT_COV, HAC, Cov, Spectral, resolve
 from pvarcore._inference.names import Names
 from pvarcore._inference.outcome import TestResult, warn_of
 from pvarcore._inference.restrictions import exact_product
 from pvarcore._inference.sandwich import Sandwich, independent_rows
-from pvarcore._types import Array
+from pvarcore._types import Array, Ints
 
 _PROJECTIONS = 100
+_MEANS = re.compile(r"\b(mean|contrast)\s*\[")
+DYNAMICS, STRUCTURAL, MEANS, EFFECTS = range(4)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +42,8 @@ class Estimates(ABC):
     _free: Array = field(kw_only=True)
     nobs: int = field(kw_only=True)
     converged: bool = field(kw_only=True)
+    _level: Level | None = field(kw_only=True, default=None)
+    _harmonics_by: str = field(kw_only=True, default="")  # the criterion that chose them
 
     def __getstate__(self) -> dict[str, object]:
         """Without what is cached, which is large and may hold closures."""
@@ -52,6 +58,46 @@ class Estimates(ABC):
     def _reported(self) -> int:
         """How many of `_names` are `params`."""
         return len(self._names.keys)
+
+    @property
+    def _in_level(self) -> slice:
+        """The free parameters behind the means and the regressors' coefficients."""
+        return slice(len(self._free) - (self._level.form.size if self._level else 0), len(self._free))
+
+    @property
+    def _beta(self) -> Array:
+        """(regressors, series)."""
+        assert self._level
+        return self._level.form.split(self._free[self._in_level])[1]
+
+    def _moved(self, sample: Sample, rows: int, steps: int, exog: Data | None) -> Array:
+        """(rows + steps, series): what the regressors add to a sample's first `rows` and the `steps` after them."""
+        if self._level:
+            return (
+                self._level.regressors.until(sample, rows, steps, exog, is_fitted=sample is self._sample) @ self._beta
+            )
+        if exog is not None:
+            raise SpecificationError("The model was fitted without exog, so its forecasts take none.")
+        return np.zeros((rows + steps, len(sample.names)))
+
+    @cached_property
+    def _families(self) -> Ints:
+        """For each of `_names`, the family within which its p-value is adjusted."""
+        families = np.where(np.arange(len(self._names.keys)) < self._reported, DYNAMICS, STRUCTURAL)
+        if not self._level:
+            return families
+        by_group = {"mean": MEANS, "exog": EFFECTS, "contrast": EFFECTS}
+        return np.array([by_group.get(key[0], family) for key, family in zip(self._names.keys, families, strict=True)])
+
+    @cached_property
+    def _with_joint_means(self) -> Self:
+        """The fit in which means that were subtracted are parameters."""
+        return self
+
+    def _that_has(self, hypothesis: Hypothesis) -> Self:
+        """The fit whose parameters a hypothesis is about."""
+        about_means = isinstance(hypothesis, str) and _MEANS.search(hypothesis)
+        return self._with_joint_means if about_means and not self._level else self
 
     def _expand(self, free: Array) -> tuple[Array, Array | None]:
         """The value of each of `_names`, and their Jacobian in the free parameters; None stands for the identity."""
@@ -239,6 +285,8 @@ class Estimates(ABC):
         return test
 
     def _wald(self, hypothesis: Hypothesis, cov: Cov | None, *, distribution: str | None = None) -> TestResult:
+        if (other := self._that_has(hypothesis)) is not self:
+            return other._wald(hypothesis, cov, distribution=distribution)
         distribution = distribution or self._default_distribution
         check_choice("distribution", distribution, ("chi2", "f"))
         null, estimator = self._null(hypothesis), resolve(cov or self._default_cov)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pvarcore._errors import InferenceError, check_count, check_level
 from pvarcore._inference import intervals, signs
-from pvarcore._inference.estimates import Estimates
+from pvarcore._inference.estimates import EFFECTS, MEANS, Estimates
 from pvarcore._inference.hypothesis import Hypothesis, Null
 from pvarcore._inference.outcome import TestResult, together
 from pvarcore._inference.sandwich import FEW_CYCLES
@@ -28,6 +28,9 @@ from pvarcore._types import Array, Ints, Mask, Seed
 
 DRAWS = 999
 _MANY_RESTRICTIONS = 0.125  # as a share of the fitted values
+# The kinds of free parameter. Each has signs of its own, since their scores are correlated for different reasons.
+_LAGS, _LEVEL, _SLOW, _VARIANCES = range(4)
+_SLOW_REACH = 8  # rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,10 +56,13 @@ class Flippable(Estimates):
         self, hypothesis: Hypothesis, draws: int = DRAWS, seed: Seed = 0, *, block: int | None = None
     ) -> TestResult:
         check_count("draws", draws, 1)
+        if (other := self._that_has(hypothesis)) is not self:
+            return other._score_test(hypothesis, draws, seed, block=block)
         null = self._null(hypothesis)
         free = self._fit_under(null)
         rows = self._linearise(null, free)[1]
-        units = self._units(block, variances=rows[:, self._in_mean :].any())
+        kinds = self._kinds[rows.any(axis=0)]
+        units = self._units(block, *kinds)
         # Any yardstick that ignores the signs gives a valid test. The contributions' own covariance has more power
         # where it is well estimated, and elsewhere the iid one has.
         available = units.size if self._by_row else min(units.size, self._cycles_fitted)
@@ -74,15 +80,17 @@ class Flippable(Estimates):
         statistic, pvalue = sign_flip(plain, corrected, units, draws, seed)
         named = null.evaluate(self._estimates[0])[1].any(axis=0)
         method = f"Sign-flip score test, {draws} draws, {units.text}"
-        caution = self._caution_for(units, draws, across=bool(self._across[named].all()))
+        caution = self._caution_for(units, draws, across=bool(self._across[named].all()), slow=_SLOW in kinds)
         return TestResult(statistic, len(rows), pvalue, null.text, method, caution=caution)
 
-    def _flipped_table(self, part: slice, level: float, draws: int, seed: Seed, block: int | None) -> pd.DataFrame:
-        """Of this part of `_names`. The coefficients are one family, and the structural parameters another."""
+    def _flipped_table(
+        self, part: slice | Ints, level: float, draws: int, seed: Seed, block: int | None
+    ) -> pd.DataFrame:
+        """Of this part of `_names`. Each is adjusted within its family."""
         level, draws = check_level(level), check_count("draws", draws, 1)
         (estimates, jacobian), places = self._estimates, np.arange(len(self._names.keys))[part]
         rows = (np.eye(len(estimates)) if jacobian is None else jacobian)[places]
-        estimates, variances = estimates[places], rows[:, self._in_mean :].any(axis=1)
+        estimates, kinds = estimates[places], np.where(rows != 0, self._kinds, -1).max(axis=1, initial=-1)
         columns: dict[str, Any] = {
             "estimate": estimates,
             "std_error": np.zeros(len(places)),
@@ -91,26 +99,34 @@ class Flippable(Estimates):
         }
         columns |= {"lower": estimates, "upper": estimates, "pvalue_holm": np.nan}
         cells = {name: np.broadcast_to(values, len(places)).copy() for name, values in columns.items()}
-        # Variances have signs of their own: their scores are correlated whenever volatility clusters.
-        for chosen, are_variances in ((rows.any(axis=1) & ~variances, False), (variances, True)):
-            if chosen.any():
-                units = self._units(block, variances=are_variances)
-                lines = intervals.lines(self._at_estimate, rows[chosen], self._curvature(rows[chosen]), units)
-                families = places[chosen] >= self._reported
-                for name, values in intervals.invert(
-                    lines, estimates[chosen], families, level, units, draws, seed
-                ).items():
-                    cells[name][chosen] = values
+        families = self._families[places]
+        for kind in np.unique(kinds[kinds >= 0]):
+            chosen, units = kinds == kind, self._units(block, kind)
+            lines = intervals.lines(self._at_estimate, rows[chosen], self._curvature(rows[chosen]), units)
+            found = intervals.invert(lines, estimates[chosen], families[chosen], level, units, draws, seed)
+            for name, values in found.items():
+                cells[name][chosen] = values
+        # Effects of both speeds are one family, and the step-down saw each speed alone.
+        if self._level and len(np.unique(self._are_slow[self._families == EFFECTS])) > 1:
+            cells["pvalue_holm"][families == EFFECTS] = np.minimum(1, 2 * cells["pvalue_holm"][families == EFFECTS])
         cells["statistic"] = estimates / np.where(cells["std_error"] > 0, cells["std_error"], np.nan)
-        table, units = pd.DataFrame(cells, self._names.index[part]), self._units(block)
+        is_level = len(kinds) and (families >= MEANS).all()
+        table, units = (
+            pd.DataFrame(cells, self._names.index[part]),
+            self._units(block, kinds.min() if is_level else _LAGS),
+        )
         table.attrs["method"] = f"Sign-flip score test, {draws} draws, {units.text}"
-        table.attrs["caution"] = self._caution_for(units, draws, across=bool(self._across[part].any()))
+        table.attrs["caution"] = self._caution_for(
+            units, draws, across=bool(self._across[part].any()), slow=_SLOW in kinds
+        )
         return table
 
-    def _caution_for(self, units: Units, draws: int, *, across: bool) -> str:
-        """`across` is for a verdict on whether one series predicts another."""
+    def _caution_for(self, units: Units, draws: int, *, across: bool, slow: bool) -> str:
+        """`across` is for a verdict on whether one series predicts another, and `slow` for one on a slow regressor."""
         too_few = f"{draws} draws are too few to reject at 5%." * (draws < 20)
-        return together([units.caution, self._caution, self._spurious if across else "", too_few])
+        return together(
+            [units.caution, self._caution, self._spurious if across else "", self._wandering if slow else "", too_few]
+        )
 
     def _curvature(self, rows: Array) -> Array:
         """The variance of `rows` @ estimate that the curvature of the fit's criterion implies."""
@@ -146,15 +162,48 @@ class Flippable(Estimates):
         return drift_reach(self._whitened, self._fitted_rows)
 
     @cached_property
-    def _reaches(self) -> tuple[int, int]:
-        """Over how many rows the scores are correlated: those of the coefficients, and those of the variances."""
+    def _kinds(self) -> Ints:
+        kinds = np.where(np.arange(len(self._free)) < self._in_mean, _LAGS, _VARIANCES)
+        if level := self._level:
+            slow = np.concatenate([np.zeros(level.form.basis.shape[1], bool), level.slow])
+            kinds[self._in_level] = np.repeat(np.where(slow, _SLOW, _LEVEL), len(level.form.series))
+        return kinds
+
+    @property
+    def _are_slow(self) -> Mask:
+        """Which of `_names` are the coefficients of slow regressors."""
+        jacobian, slow = self._estimates[1], self._kinds == _SLOW
+        return slow if jacobian is None else np.count_nonzero(jacobian[:, slow], axis=1) > 0
+
+    @cached_property
+    def _reaches(self) -> tuple[int, ...]:
+        """Over how many rows the scores of each kind of parameter are correlated."""
         if not len(self._free):
-            return self._drift, self._drift
+            return (self._drift,) * 4
         scores = np.hstack([block.scores for block in self._plain.blocks])
         scores = scores / (np.sqrt((scores**2).sum(axis=0)) + np.finfo(float).tiny)
         rows_each = 1 if self._by_row else self._sample.period
-        coefficients = max(self._drift, rows_each * signs.reach_of(scores[:, : self._in_mean]))
-        return coefficients, max(coefficients, rows_each * signs.reach_of(scores[:, self._in_mean :]))
+
+        def reach(kind: int) -> int:
+            return rows_each * signs.reach_of(scores[:, self._kinds == kind]) if kind in self._kinds else 0
+
+        lags, level = max(self._drift, reach(_LAGS)), reach(_LEVEL)
+        # A correlation too faint to detect adds up over the length of a step, so its blocks are always long.
+        slow = max(_SLOW_REACH, signs.reach_of(self._whitened)) if _SLOW in self._kinds else 0
+        return lags, level, slow, max(lags, reach(_VARIANCES))
+
+    @cached_property
+    def _wandering(self) -> str:
+        """Why a trend or a step may seem to matter when it does not."""
+        radius = self._spectral_radius
+        if radius is None or not rules_out_unit_root(radius, self._steps):
+            return "A series that may have a unit root often seems to follow a trend, a step or any slow regressor."
+        if moves_slowly(self._whitened):
+            return (
+                "The residuals move slowly, so the series may only seem to follow a trend, a step or a slow regressor. "
+                "Raise the order, or add what the model lacks."
+            )
+        return ""
 
     @cached_property
     def _across(self) -> Mask:
@@ -177,13 +226,15 @@ class Flippable(Estimates):
         if moves_slowly(self._whitened):
             return (
                 "The residuals move slowly, as under an annual cycle or a trend that the model lacks, and series that "
-                "share one seem to predict each other. Remove it from the data first."
+                "share one seem to predict each other. Add annual or trend to the model."
             )
         return ""
 
-    def _units(self, block: int | None, *, variances: bool | np.bool_ = False) -> Units:
+    def _units(self, block: int | None, *kinds: int) -> Units:
         if block is None:
-            return self._chosen_units(self._reaches[bool(variances)])
+            kind = max(kinds, key=self._reaches.__getitem__, default=_LAGS)
+            units = self._chosen_units(self._reaches[kind])
+            return units._replace(text=units.text.partition(",")[0], caution="") if kind == _SLOW else units
         return self._blocks_of(check_count("block", block, 1), by_row=self._by_row)
 
     def _chosen_units(self, reach: int) -> Units:

@@ -10,7 +10,7 @@ import numpy as np
 from pvarcore._inference.signflip import leak_factor
 from pvarcore._inference.signs import Units
 from pvarcore._inference.tangent import Tangent
-from pvarcore._types import Array, Mask, Seed
+from pvarcore._types import Array, Ints, Seed
 
 _ROUNDING = 1e-10
 
@@ -55,7 +55,7 @@ def lines(tangent: Tangent, rows: Array, variances: Array, units: Units) -> Line
 
 
 def invert(
-    found: Lines, estimates: Array, families: Mask, level: float, units: Units, draws: int, seed: Seed
+    found: Lines, estimates: Array, families: Ints, level: float, units: Units, draws: int, seed: Seed
 ) -> dict[str, Array]:
     """std_error, pvalue and pvalue_holm for the null of zero, and each interval's lower and upper end."""
     at_zero = found.level + estimates * found.slope

@@ -9,15 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pvarcore._errors import InferenceError
+from pvarcore._errors import InferenceError, SpecificationError
+from pvarcore._inference.estimates import EFFECTS, MEANS, STRUCTURAL
 from pvarcore._inference.flippable import DRAWS, Flippable
 from pvarcore._inference.hypothesis import Hypothesis
 from pvarcore._inference.longrun import Cov
+from pvarcore._inference.names import quote
 from pvarcore._inference.outcome import TestResult, holm_within, noted, together, warn_of
 from pvarcore._inference.signflip import (
     SIGN_FLIP,
 )
-from pvarcore._types import Seed
+from pvarcore._types import Ints, Seed
 
 _SMALL_FAMILY, _TESTS_PER_DRAWS = 12, 4
 _FEW_REACHED = 10
@@ -41,6 +43,22 @@ class Result(Flippable):
     def _questions(self) -> list[Question]:
         return []
 
+    def _level_questions(self) -> list[Question]:
+        if self._level is None:
+            return []
+        form, questions = self._level.form, []
+        waves = form.regressors[: 2 * self._level.regressors.terms.annual]
+        for series in form.series:
+            own = quote(series)
+            if form.contrast_keys:
+                text = f"mean[*,{own}] = mean[{quote(form.groups[0])},{own}]"
+                null = f"{series} has the same mean in all seasons"
+                questions.append(Question(f"equal_means[{own}]", "all", text, null, "equal_means"))
+            if waves:
+                text = "; ".join(f"exog[{wave},{own}] = 0" for wave in waves)
+                questions.append(Question(f"annual[{own}]", "all", text, f"{series} has no annual cycle", "annual"))
+        return questions
+
     def table(
         self,
         cov: Cov | None = None,
@@ -61,11 +79,36 @@ class Result(Flippable):
         `level` is the coverage of the intervals. A coefficient that the model fixes has no statistic. `structural`
         gives the parameters behind a Fourier or user-defined structure instead. `attrs["method"]` states the settings.
         """
-        part = slice(self._reported, None) if structural else slice(self._reported)
+        part = np.flatnonzero(self._families == STRUCTURAL) if structural else np.arange(self._reported)
+        return self._table(part, cov, level, draws, seed, block)
+
+    def effects(
+        self,
+        cov: Cov | None = SIGN_FLIP,
+        level: float = 0.95,
+        *,
+        draws: int = DRAWS,
+        seed: Seed = 0,
+        block: int | None = None,
+    ) -> pd.DataFrame:
+        """What moves the level: each regressor's coefficient, and the contrasts between the seasons' means.
+
+        contrast[season,series] is that season's mean less the average season's, and contrast[weekend,series] is the
+        weekend's less the other days'. The columns, `cov`, `level`, `draws`, `seed` and `block` are as in `table`.
+        Means that were subtracted are first estimated again, with the rest.
+        """
+        fit = self if self._level else self._with_joint_means
+        if not len(part := np.flatnonzero(fit._families == EFFECTS)):
+            raise SpecificationError("This model has no regressors, and no seasonal means to compare.")
+        return fit._table(part, cov, level, draws, seed, block)
+
+    def _table(
+        self, part: Ints, cov: Cov | None, level: float, draws: int, seed: Seed, block: int | None
+    ) -> pd.DataFrame:
         if cov not in (None, SIGN_FLIP):
             return self._wald_table(cov, level).iloc[part]
         table = self._flipped_table(part, level, draws, seed, block)
-        warn_of(table.attrs["caution"])
+        warn_of(table.attrs["caution"], stacklevel=4)
         if cov is None:
             errors = self._wald_table(None, level).iloc[part]
             table = table.drop(columns="pvalue_holm").assign(**errors[["std_error", "statistic"]])
@@ -96,7 +139,7 @@ class Result(Flippable):
         computed has NaN, and the reason as its note; one that cannot be relied on has "Unreliable" in it.
         """
         named = [Question(name, None, h, "", "") for name, h in (hypotheses or {}).items()]
-        questions = self._questions() if hypotheses is None else named
+        questions = [*self._questions(), *self._level_questions()] if hypotheses is None else named
         sizes, rows, cautions = Counter(question.family for question in questions), [], []
         for question in questions:
             try:
@@ -116,8 +159,10 @@ class Result(Flippable):
 
     def summary(self, cov: Cov | None = None) -> str:
         """The model in words, and its estimates under iid errors beside those by sign flips, or else by `cov`."""
-        structural = self._reported < len(self._names.keys)
-        iid, robust = (self.table(choice, structural=structural) for choice in ("iid", cov or SIGN_FLIP))
+        families = self._families
+        shown = np.isin(families, (STRUCTURAL, EFFECTS)) if STRUCTURAL in families else families != MEANS
+        iid = self._table(np.flatnonzero(shown), "iid", 0.95, DRAWS, 0, None)
+        robust = self._table(np.flatnonzero(shown), cov or SIGN_FLIP, 0.95, DRAWS, 0, None)
         if iid.empty:
             return "\n".join([self._title, *self._details()])
         columns = {"estimate": iid["estimate"], "iid s.e.": iid["std_error"], "iid p": iid["pvalue"]}

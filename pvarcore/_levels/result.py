@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pvarcore._data.sample import Data
 from pvarcore._errors import DataError, InferenceError, check_count
 from pvarcore._inference.criteria import chosen_by
 from pvarcore._inference.diagnostics import DiagnosedResult
+from pvarcore._inference.level import regressors_text
 from pvarcore._inference.longrun import Cov
 from pvarcore._inference.names import Names, no_causality, quote
 from pvarcore._inference.outcome import TestResult
@@ -30,7 +32,10 @@ if TYPE_CHECKING:
 
 
 class Design(NamedTuple):
-    """`x` has the deterministic `terms`, then the (lag, series) pairs of `lags`, the tested ones last."""
+    """`x` has the deterministic `terms`, then the (lag, series) pairs of `lags`, the tested ones last.
+
+    Any regressors follow.
+    """
 
     rows: Ints
     x: Array
@@ -38,6 +43,14 @@ class Design(NamedTuple):
     terms: tuple[str, ...]
     lags: tuple[tuple[int, int], ...]
     fit: LeastSquares
+
+
+@lru_cache(maxsize=16)
+def tested_cells(order: int, series: int, regressors: int) -> tuple[Ints, Ints]:
+    """Each parameter's column among the tested lags and the regressors, and its equation."""
+    lag, equation, lagged = np.indices((order, series, series)).reshape(3, -1)
+    regressor, its_equation = np.indices((regressors, series)).reshape(2, -1)
+    return np.concatenate([lag * series + lagged, order * series + regressor]), np.concatenate([equation, its_equation])
 
 
 @lru_cache(maxsize=16)
@@ -53,7 +66,7 @@ def tested_names(order: int, series: tuple[str, ...]) -> Names:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LagAugmentedVARResult(DiagnosedResult):
-    """`params` holds the tested lags alone, as ar[lag,equation,regressor]; `coefficients` has every regressor.
+    """`params` holds the tested lags, as ar[lag,equation,regressor], and any exog[name,series]; `coefficients` has all.
 
     `model` is the specification, and `order` the number of tested lags, as given or as chosen. `wald` defaults to the
     paper's iid covariance, since its samples are too short for a robust one, and refers W / df to F(df, series × (rows
@@ -76,7 +89,7 @@ class LagAugmentedVARResult(DiagnosedResult):
     @property
     def ar(self) -> Array:
         """(order, equation, regressor): the tested lags."""
-        return frozen(self._free.reshape(self.order, len(self._added), -1))
+        return frozen(self._free[: self._in_level.start].reshape(self.order, len(self._added), -1))
 
     @property
     def sigma(self) -> Array:
@@ -97,7 +110,9 @@ class LagAugmentedVARResult(DiagnosedResult):
             range(len(labels)),
             key=lambda row: (0, row) if row < len(design.terms) else design.lags[row - len(design.terms)],
         )
-        return pd.DataFrame(design.fit.coefficients, labels, list(names)).iloc[ordered]
+        regressors = self._level.form.regressors if self._level else ()
+        ordered += range(len(labels), len(labels) + len(regressors))
+        return pd.DataFrame(design.fit.coefficients, [*labels, *regressors], list(names)).iloc[ordered]
 
     def granger(
         self,
@@ -120,14 +135,14 @@ class LagAugmentedVARResult(DiagnosedResult):
         method = f"{test.method}; the statistic is Wald's under iid errors"
         return replace(test, statistic=self._wald(null, "iid").statistic, method=method)
 
-    def forecast(self, steps: int, level: float = 0.95) -> pd.DataFrame:
+    def forecast(self, steps: int, level: float = 0.95, *, exog: Data | None = None) -> pd.DataFrame:
         """Forecasts for `steps` rows after the last, from every fitted lag, with intervals of coverage `level`.
 
-        The columns are series, horizon, date, mean, std_error, lower and upper.
+        The columns are series, horizon, date, mean, std_error, lower and upper. `exog` is as in `PVARResult.forecast`.
         """
         sample, design, series = self._sample, self._design, len(self._added)
         ar = np.zeros((1, self._lags_fitted, series, series))
-        for (lag, column), values in zip(design.lags, design.fit.coefficients[len(design.terms) :], strict=True):
+        for (lag, column), values in zip(design.lags, design.fit.coefficients[len(design.terms) :], strict=False):
             ar[0, lag - 1, :, column] = values
         known = last_complete_run(sample.values, self._lags_fitted)
         if not known:
@@ -138,6 +153,9 @@ class LagAugmentedVARResult(DiagnosedResult):
             deterministic_terms(self.model.deterministic, time, sample.seasons)[0]
             @ design.fit.coefficients[: len(design.terms)]
         )
+        drift = drift + self._moved(sample, len(sample.values), steps, exog)[known:]
+        if np.isnan(drift).any():
+            raise DataError("A regressor has a gap after the last complete rows, so the forecast has no start.")
         ar, sigma = np.repeat(ar, len(time), axis=0), np.tile(self.sigma, (len(time), 1, 1))
         space, rows = StateSpace.of(ar, ar[:, :0], sigma, drift), np.arange(len(time))
         start = sample.values[known - self._lags_fitted : known][::-1].ravel()
@@ -149,9 +167,14 @@ class LagAugmentedVARResult(DiagnosedResult):
     def _lags_fitted(self) -> int:
         return self.order + max(count for count, _ in self._added)
 
-    @property
+    @cached_property
     def _names(self) -> Names:
-        return tested_names(self.order, self._sample.names)
+        names = tested_names(self.order, self._sample.names)
+        return self._level.form.among(names, len(names.keys)) if self._level else names
+
+    @property
+    def _cells(self) -> tuple[Ints, Ints]:
+        return tested_cells(self.order, len(self._added), len(self._level.form.regressors) if self._level else 0)
 
     @property
     def _seasons(self) -> tuple[str, ...]:
@@ -203,18 +226,20 @@ class LagAugmentedVARResult(DiagnosedResult):
 
         The other regressors are partialled out, which leaves the tested lags stationary.
         """
-        design, tested = self._design, slice(-self.order * len(self._added), None)
+        design, tested = self._design, slice(-len(self._free) // len(self._added), None)
         return design.fit.inverse[tested, tested], design.fit.inverse[tested] @ design.x.T
 
     def _by_regressor(self, params: Array) -> Array:
         """(lag and regressor, equation, k) from (parameters, k)."""
-        series = len(self._added)
-        return params.reshape(self.order, series, series, -1).swapaxes(1, 2).reshape(self.order * series, series, -1)
+        series, columns = len(self._added), params.reshape(len(params), -1)
+        arranged = np.empty((len(params) // series, series, columns.shape[1]))
+        arranged[self._cells] = columns
+        return arranged
 
     def _covariance_times(self, sigma: Array, matrix: Array) -> Array:
         """The estimates' covariance under errors with this one, times a (parameters, k) matrix."""
         product = sigma @ np.tensordot(self._partialled[0], self._by_regressor(matrix), 1)
-        return product.reshape(self.order, len(sigma), len(sigma), -1).swapaxes(1, 2).reshape(matrix.shape)
+        return product[self._cells].reshape(matrix.shape)
 
     def _tangent(self, free: Array) -> Tangent:
         inverse, weights = self._partialled
@@ -233,7 +258,7 @@ class LagAugmentedVARResult(DiagnosedResult):
         return Tangent(partial(self._covariance_times, sigma), [group])
 
     def _scores_and_bread(self, *, leverage: bool) -> Sandwich:
-        design, series, free = self._design, len(self._added), self._free
+        design, (column, equation), free = self._design, self._cells, self._free
         (inverse, weights), errors = self._partialled, self._errors
         if leverage:
             remainder = 1 - self._leverage
@@ -242,13 +267,13 @@ class LagAugmentedVARResult(DiagnosedResult):
                     'One row alone determines a coefficient, so it has no leverage correction. Use "hac".'
                 )
             errors = errors / remainder[:, None]
-        products = (weights.reshape(self.order, 1, series, -1) * errors.T[:, None]).reshape(len(free), -1)
+        products = weights[column] * errors.T[equation]
         scores = products.T
         if design.rows[-1] - design.rows[0] >= len(design.rows):  # HAC lags count across the gaps
             scores = np.zeros((design.rows[-1] - design.rows[0] + 1, len(free)))
             scores[design.rows - design.rows[0]] = products.T
-        iid = np.einsum("kalb,ij->kialjb", inverse.reshape(self.order, series, self.order, series), design.fit.sigma)
-        return Sandwich([Block(scores, np.eye(len(free)), iid.reshape(len(free), -1))])
+        iid = inverse[column][:, column] * design.fit.sigma[equation][:, equation]
+        return Sandwich([Block(scores, np.eye(len(free)), iid)])
 
     @cached_property
     def _residuals(self) -> Residuals:
@@ -278,7 +303,8 @@ class LagAugmentedVARResult(DiagnosedResult):
         chosen = chosen_by("sequential tests", self.order, self.model._largest_order) * isinstance(
             self.model.order, str
         )
-        return f"Lag-augmented VAR. Lags tested: up to {self.order}{chosen}. Lags only added: {added}"
+        title = f"Lag-augmented VAR{regressors_text(self._level)}"
+        return f"{title}. Lags tested: up to {self.order}{chosen}. Lags only added: {added}"
 
     def _details(self) -> list[str]:
         terms = ", ".join(map(str, self.model.deterministic)) or "none"

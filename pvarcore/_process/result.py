@@ -45,21 +45,26 @@ class PeriodicResult(DiagnosedResult):
         history: Data | None = None,
         origin: Hashable | None = None,
         first_season: int = 1,
+        exog: Data | None = None,
     ) -> pd.DataFrame:
         """Forecasts for `steps` rows, with intervals of coverage `level`.
 
         The columns are series, horizon, date, season, mean, std_error, lower and upper. The forecasts follow the last
         row, or `origin`, of the fitted data or of another `history`, which if undated starts in `first_season`. Gaps
         are allowed for exactly. The intervals are Gaussian and take the estimates as known.
+
+        `exog` has the regressors' values to come, unless those that were fitted were dated and went on. By date it may
+        also hold those of a `history`; undated, it holds the history's rows and then the steps.
         """
         sample = history_like(self._sample, history, first_season)
         rows = rows_until(sample, origin)
-        past = sample.season[:rows]
-        state = state_after(self.process, sample.values[:rows] - self.process.mean[past], past)
-        coming = (past[-1] + np.arange(1, check_count("steps", steps, 1) + 1)) % sample.period
+        past, moved = sample.season[:rows], self._moved(sample, rows, check_count("steps", steps, 1), exog)
+        state = state_after(self.process, sample.values[:rows] - self.process.mean[past] - moved[:rows], past)
+        coming = (past[-1] + np.arange(1, steps + 1)) % sample.period
         mean, error = self.process._state_space.forecast(*state, coming)
         dates, labels = sample.labels_after(rows - 1, steps), {"season": np.array(self.seasons)[coming]}
-        return forecast_table(self._sample.names, dates, labels, mean + self.process.mean[coming], error, level)
+        mean = mean + self.process.mean[coming] + moved[rows:]
+        return forecast_table(self._sample.names, dates, labels, mean, error, level)
 
     def simulate(self, cycles: int, *, seed: Seed, noise: Noise = "gaussian") -> pd.DataFrame:
         """Whole `cycles` of the fitted process; for `seed` and `noise` see `PeriodicProcess.simulate`."""

@@ -15,16 +15,21 @@ AR_FIELDS = ("season", "lag", "equation", "regressor")
 
 
 @cache
-def _cells(series: int, order: int, intercept: bool) -> tuple[Ints, Ints]:
-    """The equation and column of x of each of a season's parameters: intercepts, then (lag, equation, regressor)."""
+def _cells(series: int, order: int, intercept: bool, extra: int) -> tuple[Ints, Ints]:
+    """The equation and column of x of a season's intercepts, (lag, equation, regressor) and (extra, equation)."""
     lag, equation, regressor = np.indices((order, series, series)).reshape(3, -1)
     first = np.arange(series if intercept else 0)
-    return np.concatenate([first, equation]), np.concatenate([0 * first, intercept + lag * series + regressor])
+    column, of_extra = np.indices((extra, series)).reshape(2, -1)
+    columns = [0 * first, intercept + lag * series + regressor, intercept + order * series + column]
+    return np.concatenate([first, equation, of_extra]), np.concatenate(columns)
 
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """One season: `y` is (rows, series), and `x` holds any intercept, then lag 1 of each series, lag 2, and so on."""
+    """One season: `y` is (rows, series), and `x` holds any intercept, then lag 1 of each series, lag 2, and so on.
+
+    After those come any `extra` columns.
+    """
 
     season: int
     order: int
@@ -33,6 +38,7 @@ class Regression:
     x: Array
     y: Array
     sample: Sample
+    extra: int = 0
 
     @cached_property
     def rows(self) -> Ints:
@@ -44,7 +50,7 @@ class Regression:
 
     @property
     def cells(self) -> tuple[Ints, Ints]:
-        return _cells(self.y.shape[1], self.order, self.intercept)
+        return _cells(self.y.shape[1], self.order, self.intercept, self.extra)
 
     @cached_property
     def gram(self) -> Array:

@@ -38,7 +38,20 @@ class Estimator(ABC):
         ]
 
     def expand(self, free: Array) -> tuple[Array, Array | None]:
+        """The regressions' coefficients, and their Jacobian."""
         return free, None
+
+    def report(self, free: Array) -> tuple[Array, Array | None]:
+        """The same for `all_names`, of which the first are `reported` in `params`."""
+        return self.expand(free)
+
+    @property
+    def all_names(self) -> Names:
+        return self.names
+
+    @property
+    def reported(self) -> int:
+        return int(self.spans[-1].stop)
 
     @abstractmethod
     def estimate(self) -> tuple[Array, bool]:
@@ -251,11 +264,14 @@ class MaximumLikelihood(FeasibleGLS):
             determinants = np.linalg.slogdet(self.sigma(free))[1]
         return float(np.array([len(regression.y) for regression in self.regressions]) @ determinants)
 
-    def estimate(self) -> tuple[Array, bool]:
-        free = self.mapping.start
+    def _start(self) -> tuple[Array, Array]:
         # The likelihood is unbounded unless each season could be fitted on its own. Starting from those fits' weights
         # also keeps a poor start, such as zero intercepts, out of the first step.
-        weights, deviance = super().weights(free), self.deviance(free)
+        return self.mapping.start, super().weights(self.mapping.start)
+
+    def estimate(self) -> tuple[Array, bool]:
+        free, weights = self._start()
+        deviance = self.deviance(free)
         for iteration in range(_ITERATIONS):
             step, length = self.scoring_step(free, weights)
             if iteration and length < 1e-14:

@@ -1,7 +1,7 @@
 """A fitted periodic VAR."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import permutations
 from typing import TYPE_CHECKING, Any
@@ -11,12 +11,14 @@ import numpy as np
 from pvarcore._data.means import mean_leverage, mean_terms
 from pvarcore._errors import SpecificationError
 from pvarcore._inference.criteria import chosen_by, selection_caution
+from pvarcore._inference.level import regressors_text
 from pvarcore._inference.longrun import Cov
 from pvarcore._inference.names import Names, no_causality, quote
 from pvarcore._inference.outcome import TestResult
 from pvarcore._inference.residuals import Residuals, Slopes
 from pvarcore._inference.result import Question
 from pvarcore._inference.sandwich import Sandwich
+from pvarcore._inference.smoothness import harmonics_caution, harmonics_text
 from pvarcore._inference.tangent import Tangent
 from pvarcore._process.periodic import PeriodicProcess
 from pvarcore._process.result import PeriodicResult
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     from pvarcore._pvar.model import PVAR
 
 _FLATTEST = 4
+_MANY_SERIES, _ROWS_PER_COEFFICIENT = 3, 15
 _MOST_SEASONS_TESTED = 31  # beyond this, ready-made tests season by season have no power and take long
 
 
@@ -34,7 +37,8 @@ _MOST_SEASONS_TESTED = 31  # beyond this, ready-made tests season by season have
 class PVARResult(PeriodicResult):
     """`params` is named ar[season,lag,equation,regressor], after each season's intercept[season,equation] if any.
 
-    `model` is the specification, and `mean` is the (period, series) array that was subtracted from the data.
+    With regressors, mean[season,series] and exog[name,series] follow. `model` is the specification, with any chosen
+    harmonics, and `mean` is the (period, series) array that was subtracted from the data or estimated with the rest.
     """
 
     model: "PVAR"
@@ -51,10 +55,15 @@ class PVARResult(PeriodicResult):
         """(period, largest order, equation, regressor), with zeros beyond a season's own order."""
         series = len(self._sample.names)
         ar = np.zeros((len(self.order), max(self.order), series, series))
-        for season, (order, span) in enumerate(zip(self.order, self._estimator.spans, strict=True)):
-            values = self._estimates[0][span.stop - order * series**2 : span.stop]
-            ar[season, :order] = values.reshape(order, series, series)
+        for r, span in zip(self._estimator.regressions, self._estimator.spans, strict=True):
+            values = self._coefficients[span][r.intercept * series :][: r.order * series**2]
+            ar[r.season, : r.order] = values.reshape(r.order, series, series)
         return frozen(ar)
+
+    @cached_property
+    def _coefficients(self) -> Array:
+        """Those of the estimator's regressions."""
+        return self._estimator.expand(self._free)[0] if self._level else self._estimates[0]
 
     @cached_property
     def intercept(self) -> Array:
@@ -109,7 +118,7 @@ class PVARResult(PeriodicResult):
 
     @property
     def _chosen_apart(self) -> str:
-        return selection_caution([(self.model.order, self.order)])
+        return selection_caution([(self.model.order, self.order)]) or harmonics_caution(self._harmonics_by)
 
     @property
     def _chosen_last(self) -> str:
@@ -151,19 +160,24 @@ class PVARResult(PeriodicResult):
 
     @property
     def _names(self) -> Names:
-        return self._estimator.names
+        return self._estimator.all_names
 
     @property
     def _reported(self) -> int:
-        return int(self._estimator.spans[-1].stop)
+        return self._estimator.reported
 
     def _expand(self, free: Array) -> tuple[Array, Array | None]:
-        return self._estimator.expand(free)
+        return self._estimator.report(free)
+
+    @cached_property
+    def _with_joint_means(self) -> "PVARResult":
+        model = replace(self.model, order=self.order, max_order=None, common_order=False)
+        return model._fit(self._sample, model._level(self._sample, None, joint=True))
 
     @property
     def _parameter_count(self) -> int:
         period, series = self.mean.shape
-        means = series * mean_terms(period, self.model.mean, self.model._mean_harmonics)
+        means = series * mean_terms(period, self.model.mean, self.model._mean_harmonics) * (self._level is None)
         return len(self._free) + means + period * series * (series + 1) // 2
 
     @property
@@ -176,7 +190,7 @@ class PVARResult(PeriodicResult):
 
     @cached_property
     def _mean_leverage(self) -> Array:
-        return mean_leverage(self._sample, self.model.mean, self.model._mean_harmonics)
+        return mean_leverage(self._sample, "none" if self._level else self.model.mean, self.model._mean_harmonics)
 
     def _scores_and_bread(self, *, leverage: bool) -> Sandwich:
         return self._estimator.sandwich(self._free, leverage=leverage)
@@ -196,7 +210,7 @@ class PVARResult(PeriodicResult):
     def _resid(self) -> Array:
         resid = np.full(self._sample.values.shape, np.nan)
         for regression, errors in zip(
-            self._estimator.regressions, self._estimator.residuals(self._estimates[0]), strict=True
+            self._estimator.regressions, self._estimator.residuals(self._coefficients), strict=True
         ):
             resid[regression.rows] = errors
         return resid
@@ -220,7 +234,8 @@ class PVARResult(PeriodicResult):
 
     @property
     def _numbers(self) -> dict[str, Any]:
-        return {"order": list(self.order), "free": self._free.tolist(), "converged": self.converged}
+        chosen = {"order": list(self.order), "harmonics": self.model.harmonics}
+        return chosen | {"free": self._free.tolist(), "converged": self.converged}
 
     @property
     def _title(self) -> str:
@@ -228,11 +243,29 @@ class PVARResult(PeriodicResult):
         chosen = ""
         if isinstance(self.model.order, str):
             chosen = chosen_by(self.model.order.upper(), max(self.order), self.model._largest_order(self._sample))
-        return f"Periodic VAR({orders}){chosen}, period {self._sample.period}, of {', '.join(self._sample.names)}"
+        title = f"Periodic VAR({orders}){chosen}, period {self._sample.period}, of {', '.join(self._sample.names)}"
+        return title + regressors_text(self._level) + harmonics_text(self._harmonics_by, self.model.harmonics)
 
     def _details(self) -> list[str]:
         return [
             f"{self.nobs} rows and {len(self._free)} free parameters, by {self._estimator.method}; scores by "
             f"{'row' if self._by_row else self._sample.cycle_name}.",
             self._condition(),
+            *filter(None, [self._crowding]),
         ]
+
+    @property
+    def _crowding(self) -> str:
+        """A sentence if free coefficients are too many for the data, because the series are."""
+        series, is_free = len(self._sample.names), self.model.harmonics is None and self._reported <= len(self._free)
+        fewest = min(self._estimator.regressions, key=lambda r: len(r.y) / max(r.order, 0.1))
+        if not is_free or series < _MANY_SERIES or len(fewest.y) >= _ROWS_PER_COEFFICIENT * series * fewest.order:
+            return ""
+        shared = (
+            "harmonics = 0 shares them among the seasons, and restrictions" if len(self.order) > 1 else "Restrictions"
+        )
+        return (
+            f"There are more coefficients than the data can bear: each equation fits {series * fewest.order} to "
+            f"{len(fewest.y)} rows of a season, so they are mostly noise. {shared}, a lower order or fewer series "
+            "leave fewer."
+        )

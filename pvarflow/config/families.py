@@ -73,7 +73,7 @@ class PVARFamily(Model):
         return PVAR(layout.calendar.period, **arguments)
 
     def names(self, layout: Layout) -> Names:
-        return possible_names(self._model(layout), layout.calendar.seasons, layout.series)
+        return possible_names(self._model(layout), layout.calendar.seasons, layout.series, ())
 
     def fit(self, data: StudyData) -> PVARResult:
         fit = self._model(data.layout).fit(data.panel)
@@ -81,7 +81,7 @@ class PVARFamily(Model):
         return fit
 
     def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> Fit:
-        return restore(self._model(data.layout), numbers, data.panel)
+        return restore(self._model(data.layout), numbers, data.panel, None)
 
     def nonperiodic(self, fit: PVARResult, panel: pd.DataFrame, history: pd.DataFrame, horizon: int) -> pd.DataFrame:
         return PVAR(1, fit.ar.shape[1]).fit(panel).forecast(horizon, history=history.to_numpy())
@@ -118,7 +118,7 @@ class PARMAFamily(OneSeries):
         return PARMA(layout.calendar.period, **self._arguments_but("method"))
 
     def names(self, layout: Layout) -> Names:
-        return possible_names(self._model(layout), layout.calendar.seasons, layout.series)
+        return possible_names(self._model(layout), layout.calendar.seasons, layout.series, ())
 
     def fit(self, data: StudyData) -> PARMAResult:
         fit = self._model(data.layout).fit(data.panel, self.method)
@@ -126,7 +126,7 @@ class PARMAFamily(OneSeries):
         return fit
 
     def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> Fit:
-        return restore(self._model(data.layout), numbers, data.panel, self.method)
+        return restore(self._model(data.layout), numbers, data.panel, self.method, None)
 
 
 class RegimeARMAFamily(OneSeries):
@@ -159,7 +159,7 @@ class RegimeARMAFamily(OneSeries):
 
     def names(self, layout: Layout) -> Names | None:
         model, labels = self._model(), self.regimes.known_labels
-        return possible_names(model, tuple(sorted(labels)), layout.series) if labels else None
+        return possible_names(model, tuple(sorted(labels)), layout.series, ()) if labels else None
 
     def fit(self, data: StudyData) -> RegimeARMAResult:
         y, regimes = self._labelled(panel := data.panel, data)
@@ -168,7 +168,7 @@ class RegimeARMAFamily(OneSeries):
         return self._model().fit(y, regimes)
 
     def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> Fit:
-        return restore(self._model(), numbers, *self._labelled(data.panel, data))
+        return restore(self._model(), numbers, *self._labelled(data.panel, data), None)
 
     def forecast(
         self, fit: RegimeARMAResult, data: StudyData, history: pd.DataFrame, horizon: int, level: float
@@ -221,7 +221,7 @@ class LagAugmentedFamily(Model):
         )
 
     def names(self, layout: Layout) -> Names:
-        return possible_names(self._model(layout), (), layout.series)
+        return possible_names(self._model(layout), (), layout.series, ())
 
     def fit(self, data: StudyData) -> LagAugmentedVARResult:
         if not data.layout.keeps_gaps:
@@ -233,7 +233,7 @@ class LagAugmentedFamily(Model):
         return self._model(data.layout).fit(data.panel)
 
     def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> Fit:
-        return restore(self._model(data.layout), numbers, data.panel)
+        return restore(self._model(data.layout), numbers, data.panel, None)
 
     def forecast(
         self, fit: LagAugmentedVARResult, data: StudyData, history: pd.DataFrame, horizon: int, level: float

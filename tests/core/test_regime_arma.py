@@ -46,7 +46,7 @@ def test_one_regime_matches_weakarma(shared, reference):
     assert_allclose(fit.sigma2, expected["sigma2"], rtol=1e-8)
 
     numbers = fit._numbers | {"free": [expected["a"], -expected["b"]]}
-    at_theirs = RegimeARMA()._restore(squares, np.ones(len(squares)), fit._numbers | numbers)
+    at_theirs = RegimeARMA()._restore(squares, np.ones(len(squares)), None, fit._numbers | numbers)
     assert_allclose(at_theirs.table("iid")["std_error"], expected["se_iid"], rtol=1e-8)
     assert_allclose(
         len(squares) * at_theirs.cov(Spectral(5)), np.multiply(expected["Omega"], [[1, -1], [-1, 1]]), rtol=1e-8

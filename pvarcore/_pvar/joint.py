@@ -1,0 +1,202 @@
+"""A regression with periodic VAR errors, by conditional Gaussian maximum likelihood.
+
+It is a VAR in the series and the regressors' lags, whose coefficients are tied: those of lag l are −β ar[l]′. So the
+estimator for structures serves, with all its inference.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pvarcore._data.sample import Sample
+from pvarcore._errors import DataError
+from pvarcore._inference.level import Level
+from pvarcore._inference.names import Names
+from pvarcore._pvar.design import Regression
+from pvarcore._pvar.estimators import MaximumLikelihood
+from pvarcore._pvar.structure import Parametrisation
+from pvarcore._types import Array
+
+_ITERATIONS, _TOLERANCE = 200, 1e-9  # on a step's squared length, in standard errors
+
+
+@dataclass(frozen=True, eq=False)
+class Joint(MaximumLikelihood):
+    """The free parameters are those of `mapping`, or else the AR coefficients themselves, and then the level's.
+
+    The regressions are of the series and regressors less their `centre`.
+    """
+
+    method = "conditional maximum likelihood, jointly with the level"
+    level: Level
+    centre: Array
+    is_free: bool
+
+    @classmethod
+    def of(
+        cls, sample: Sample, level: Level, orders: Sequence[int], names: Names, mapping: Parametrisation | None
+    ) -> "Joint":
+        series, values = len(sample.names), np.hstack([sample.values, np.ones((len(level.x), 1)), level.x])
+        centre = (values if level.seen.all() else values[level.seen]).mean(axis=0)
+        centre[series] = 0
+        values -= centre
+        row = np.arange(len(values))
+        run = row - np.maximum.accumulate(np.where(level.seen, -1, row))  # complete rows in a run, up to each
+        found = []
+        for season, order in enumerate(orders):
+            rows = row[(season - sample.first) % sample.period :: sample.period]
+            rows = rows[run[rows] > order]
+            if len(rows) < (needed := (order + 1) * series + 2):
+                raise DataError(
+                    f"Too few {sample.cycle_name}s: season {sample.seasons[season]} has {len(rows)} usable rows, and "
+                    f"needs at least {needed}. Use a longer span, a lower order or fewer series."
+                )
+            lags = [values.take(rows - lag, axis=0) for lag in range(order + 1)]
+            x = np.hstack([*(each[:, :series] for each in lags[1:]), *(each[:, series:] for each in lags)])
+            cycles, extra = (rows + sample.first) // sample.period, x.shape[1] - order * series
+            found.append(Regression(season, order, False, cycles, x, lags[0][:, :series], sample, extra))
+        own = mapping or Parametrisation(names, np.zeros(len(names.keys)), _unchanged)
+        return cls(found, own.names, own, level, centre, mapping is None)
+
+    @property
+    def lagged(self) -> int:
+        return len(self.mapping.start)
+
+    @property
+    def reported(self) -> int:
+        return self._coefficients + len(self.level.form.keys)
+
+    @cached_property
+    def all_names(self) -> Names:
+        return self.level.form.among(self.names, self._coefficients)
+
+    @cached_property
+    def _coefficients(self) -> int:
+        return sum(r.order * r.y.shape[1] ** 2 for r in self.regressions)
+
+    def report(self, free: Array) -> tuple[Array, Array]:
+        (values, own), level, count = (
+            self.mapping.expand(free[: self.lagged]),
+            self.level.form.jacobian,
+            self._coefficients,
+        )
+        ours, theirs = np.pad(own, ((0, 0), (0, level.shape[1]))), np.pad(level, ((0, 0), (self.lagged, 0)))
+        keys, levels = len(self.level.form.keys), theirs @ free
+        return (
+            np.concatenate([values[:count], levels[:keys], values[count:], levels[keys:]]),
+            np.vstack([ours[:count], theirs[:keys], ours[count:], theirs[keys:]]),
+        )
+
+    @cached_property
+    def _local(self) -> Array:
+        """(seasons, 1 + regressors, level's rows): takes its matrix to the coefficients of a one and the centred x."""
+        basis, count = self.level.form.basis, len(self.level.form.regressors)
+        local = np.zeros((len(basis), 1 + count, basis.shape[1] + count))
+        local[:, 0, : basis.shape[1]], local[:, 0, basis.shape[1] :] = basis, self.centre[len(self.centre) - count :]
+        local[:, 1:, basis.shape[1] :] = np.eye(count)
+        return local
+
+    def _levels(self, free: Array) -> Array:
+        """(seasons, 1 + regressors, series)."""
+        series = len(self.level.form.series)
+        levels = self._local @ free.reshape(-1, series)
+        levels[:, 0] -= self.centre[:series]
+        return levels
+
+    def expand(self, free: Array) -> tuple[Array, Array]:
+        values, own = self.mapping.expand(free[: self.lagged])
+        levels, series = self._levels(free[self.lagged :]), len(self.level.form.series)
+        params, jacobian, first = np.empty(self.spans[-1].stop), np.zeros((self.spans[-1].stop, len(free))), 0
+        for r, span in zip(self.regressions, self.spans, strict=True):
+            count, seasons = r.order * series**2, (r.season - np.arange(r.order + 1)) % len(levels)
+            ar, slopes = values[first : first + count], own[first : first + count]
+            filters = np.concatenate([np.eye(series)[None], -ar.reshape(r.order, series, series)])
+            params[span] = np.concatenate([ar, (levels[seasons] @ filters.mT).ravel()])
+            block, first = jacobian[span], first + count
+            block[:count, : self.lagged] = slopes
+            by_level = self._local[seasons][:, :, None, :, None] * filters[:, None, :, None, :]
+            block[count:, self.lagged :] = by_level.reshape(r.size - count, -1)
+            if count:
+                by_ar = -levels[seasons[1:], None] @ slopes.reshape(r.order, series, series, self.lagged)
+                tied = r.order * levels[0].size
+                block[r.size - tied :, : self.lagged] = by_ar.swapaxes(1, 2).reshape(tied, self.lagged)
+        return params, jacobian
+
+    def _start(self) -> tuple[Array, Array]:
+        sample = self.regressions[0].sample
+        free = np.concatenate([self.mapping.start, self.level.least_squares(sample.values)])
+        return free, self.weights(free)
+
+    def estimate(self) -> tuple[Array, bool]:
+        if not self.is_free:
+            return super().estimate()
+        try:
+            return self._by_turns()
+        except np.linalg.LinAlgError:
+            raise DataError(
+                "The series are collinear with each other or with the regressors. Leave out one that repeats another."
+            ) from None
+
+    def _by_turns(self) -> tuple[Array, bool]:
+        """Least squares for the lags and GLS for the level, in turn, from the seasons' cross products alone."""
+        gram, series, period = self._cross_products(), len(self.level.form.series), len(self.regressions)
+        orders, rows = np.array([(r.order, len(r.y)) for r in self.regressions]).T
+        lags, width, identity = orders.max() + 1, len(self.centre), np.eye(series)
+        seasons, each = (np.arange(period)[:, None] - np.arange(lags)) % period, np.arange(lags)
+        spread = np.kron(self._local[seasons].reshape(period, -1, self._local.shape[2]), identity)
+        among = gram.reshape(period, lags, width, lags, width)[:, :, series:, None, :, series:, None]
+        unused = (np.repeat(each[1:], series) > orders[:, None])[:, :, None] * np.eye((lags - 1) * series)
+        to_errors = np.zeros((period, lags, width, lags, series))
+        to_errors[:, each, :series, each] = identity
+        filters = np.zeros((period, lags * series, series))
+        filters[:, :series] = identity
+        free, converged = np.zeros(self.level.form.size), False
+        for iteration in range(_ITERATIONS):
+            to_errors[:, each, series:, each] = -self._levels(free)[seasons.T]
+            cross = gram @ (flat := to_errors.reshape(period, lags * width, -1))
+            moments = flat.mT @ cross
+            if iteration:
+                filters[:, series:] = -np.linalg.solve(
+                    moments[:, series:, series:] + unused, moments[:, series:, :series]
+                )
+                if converged:
+                    break
+            sigma = filters.mT @ moments @ filters / rows[:, None, None] if iteration else identity
+            weights = filters @ np.linalg.inv(sigma) @ filters.mT
+            pull = (cross @ weights).reshape(period, lags, width, lags, series)[:, each, series:, each].swapaxes(0, 1)
+            curvature = (among * weights.reshape(period, lags, 1, series, lags, 1, series)).reshape(
+                period, spread.shape[1], -1
+            )
+            stacked = spread.reshape(-1, len(free))
+            gradient = pull.ravel() @ stacked
+            step = np.linalg.solve(stacked.T @ (curvature @ spread).reshape(stacked.shape), gradient)
+            free, converged = free + step, bool(iteration and abs(step @ gradient) < _TOLERANCE)
+        scale = np.sqrt(np.diagonal(moments[:, :series, :series], axis1=1, axis2=2) / rows[:, None])
+        if not (
+            np.diagonal(np.linalg.cholesky(sigma), axis1=1, axis2=2) > 1e-6 * np.maximum(scale, self._spread)
+        ).all():
+            raise np.linalg.LinAlgError
+        ar = -filters[:, series:].reshape(period, lags - 1, series, series).mT
+        return np.concatenate([ar[each[1:] <= orders[:, None]].ravel(), free]), converged
+
+    @property
+    def _spread(self) -> Array:
+        return self.regressions[0].y.std(axis=0)
+
+    def _cross_products(self) -> Array:
+        """(seasons, lags × width, lags × width) of each lag's series, one and regressors; zero beyond its order."""
+        series, width = len(self.level.form.series), len(self.centre)
+        size = width * (1 + max(r.order for r in self.regressions))
+        gram = np.zeros((len(self.regressions), size, size))
+        for r, own in zip(self.regressions, gram, strict=True):
+            places = np.arange((r.order + 1) * width).reshape(-1, width)
+            order = np.concatenate([places[:, :series].ravel(), places[:, series:].ravel()])
+            both = np.hstack([r.y, r.x])
+            own[order[:, None], order] = both.T @ both
+        return gram
+
+
+def _unchanged(free: Array) -> tuple[Array, Array]:
+    return free, np.eye(len(free))
