@@ -8,12 +8,16 @@ Row = Mapping[str, Any]
 SCALES = {
     "level": "values in the source's unit",
     "log": "natural logs",
+    "sqrt": "square roots",
+    "log1p": "natural logs of 1 + the value",
     "diff": "changes in the source's unit",
     "log-return": "log returns in %",
 }
 MARK = "! marks a test that cannot be relied on in this sample, such as a Wald test of too many restrictions."
 _LEVEL = 0.05
 _UNRELIABLE = "Unreliable: "  # as pvarcore writes it in a note
+_BY_CONSTRUCTION = "coefficients that the model fixes"
+_ENDS = ("estimate", "lower", "upper")
 _DYNAMICS = ("ar[", "ma[", "fourier[", "theta[")  # that a variance or an intercept differs from zero is no finding
 
 
@@ -53,20 +57,24 @@ def is_check(test: Row) -> bool:
     return test["test"] in ("portmanteau", "arch", "stability") and test["season"] is not None
 
 
-def findings(fit: Row, coefficients: Sequence[Row], tests: Sequence[Row]) -> Iterator[str]:
+def findings(fit: Row, coefficients: Sequence[Row], tests: Sequence[Row], effects: Sequence[Row] = ()) -> Iterator[str]:
     """What one model's results say, the most important first."""
     if not fit["converged"]:
         yield "The fit did NOT converge, so do not rely on what follows."
     overall = {(t["test"], t["season"], t["method"]): t for t in tests if t["season"] in (None, "all")}
     flips = [test for test in overall.values() if test["method"] == "sign-flip" and not is_check(test)]
     flips = [test for test in flips if test["season"] is None or test["test"] != "last_lag"]
+    # With harmonics = 0 the seasons are equal by construction.
+    flips = [test for test in flips if test["test"] != "equal_seasons" or _BY_CONSTRUCTION not in test["note"]]
+    yield from effect_sentences(effects)
     yield _significance(coefficients)
     for test in flips:
         yield verdict(test, overall.get((test["test"], test["season"], "iid")))
     whiteness = overall.get(("portmanteau", "all", "sign-flip"))
     if whiteness and whiteness["pvalue"] is not None:
-        found = "still autocorrelated: try a higher order" if _rejects(whiteness) else "consistent with white noise"
-        yield f"The residuals are {found} (sign-flip portmanteau {_p(whiteness['pvalue'])})."
+        found = "still autocorrelated" if _rejects(whiteness) else "consistent with white noise"
+        remedy = f" {advice(whiteness['note'])}" * _rejects(whiteness)
+        yield f"The residuals are {found} (sign-flip portmanteau {_p(whiteness['pvalue'])}).{remedy}"
     yield from cautions([*coefficients, *flips, *filter(None, [whiteness])])
     if (arch := overall.get(("arch", "all", "lm"))) and _rejects(arch):
         yield f"Large errors cluster (ARCH {_p(arch['pvalue'])}), so iid standard errors and tests are unsafe."
@@ -75,9 +83,52 @@ def findings(fit: Row, coefficients: Sequence[Row], tests: Sequence[Row]) -> Ite
     if fit["stationary"] is False:
         yield "The fitted model is not stationary. If the series trend, use a transform."
     if fit["stationary"] is None and fit["spectral_radius"] is not None:
-        yield 'A unit root cannot be ruled out. If a series wanders, use transform "diff".'
+        yield 'A unit root cannot be ruled out. If a series trends, set trend = true. If it wanders, use "diff".'
     if fit["identified"] is False:
         yield "The coefficients are not identified. Lower the orders."
+
+
+def advice(note: str | None) -> str:
+    """From the note of a portmanteau test that rejects."""
+    found = re.match(r"The likely cause is .*?\.(?= \d+ draws)", note or "")
+    return found[0] if found else "Try a higher order."
+
+
+def effect_sentences(effects: Sequence[Row]) -> Iterator[str]:
+    """The weekend, the lowest and highest season, and each regressor but the waves of the year, which are tested."""
+    names = list(dict.fromkeys(row["series"] for row in effects))
+    for series in names:
+        own = [row for row in effects if row["series"] == series and not row["label"].startswith("annual_")]
+        seasons = [row for row in own if row["kind"] == "contrast" and row["label"] != "weekend"]
+        seasons.sort(key=lambda row: row["estimate"])
+        shown = sorted((row for row in own if row not in seasons), key=lambda row: row["kind"] != "contrast")
+        if seasons:
+            shown += [seasons[0], seasons[-1]]
+        if shown:
+            yield f"Effects on {series}, with {shown[0]['level']:.0%} intervals:"
+            yield from (f"  {effect_text(row)}" for row in shown)
+
+
+def effect_text(row: Row) -> str:
+    """Such as "public holidays: −18% (−23% to −13%)"."""
+    in_percent = row["percent"] is not None
+    values = [row[key] for key in (("percent", "percent_lower", "percent_upper") if in_percent else _ENDS)]
+    estimate, lower, upper = (_signed(value, "%" * in_percent) for value in values)
+    label = row["label"]
+    if row["kind"] == "contrast":
+        label = "weekends, against other days" if label == "weekend" else f"{label}, against the average"
+    elif row["kind"] == "slope":
+        label += ", each year" if label == "trend" else ", each unit"
+    elif label == "holidays":
+        label = "public holidays"
+    doubt = ", unreliable" if is_unreliable(row) else "" if survives(row) else ", not significant after adjustment"
+    return f"{label}: {estimate} ({lower} to {upper}){doubt}"
+
+
+def _signed(value: float | None, unit: str) -> str:
+    if value is None:
+        return "any"
+    return (f"{value:+,.0f}" if abs(value) >= 10 else f"{value:+.2g}").replace("-", "−", 1) + unit
 
 
 def cautions(rows: Sequence[Row]) -> Iterator[str]:

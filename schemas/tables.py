@@ -151,6 +151,27 @@ TESTS = Table(
     ),
     view=View("model", "Hypothesis tests and residual checks, once for each method."),
 )
+EFFECTS = Table(
+    "effects",
+    (
+        *_text("name"),
+        _SERIES,
+        Column(
+            "kind", "TEXT", meaning="contrast, of the seasons' means; indicator, for a regressor of 0 and 1; or slope."
+        ),
+        Column("label", "TEXT", meaning="The regressor; or the season or weekend that is set against the rest."),
+        Column("estimate", "DOUBLE", meaning="The effect on the level, on the scale of the panel."),
+        *_numbers("lower", "upper", nullable=True),
+        Column("percent", "DOUBLE", True, meaning="The effect on the mean in the source's unit, in %, if it has one."),
+        Column("percent_lower", "DOUBLE", True, meaning="The lower end of its interval."),
+        Column("percent_upper", "DOUBLE", True, meaning="The upper end of its interval."),
+        *_PVALUES,
+        *_numbers("level"),
+        *_text("settings"),
+    ),
+    unique=("name",),
+    view=View("model", "What moves the level: regressors and seasons, with intervals that invert the sign-flip test."),
+)
 RESIDUAL_ACF = Table(
     "residual_acf",
     (*_SEASON, Column("lag", "INTEGER"), _SERIES, *_text("lagged", "noise"), *_numbers("acf"), _STD_ERROR),

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from functools import partial
 from itertools import product
+from typing import Any
 
 import pandas as pd
 
 from pvarcore import (
     ModelError,
+    adjusted,
     hegy,
     periodic_acf,
     periodic_integration,
@@ -28,8 +30,9 @@ _CYCLES = 100  # simulated at most: the null distributions have settled by then,
 _LONGEST_PERIOD_TESTED = 24  # a test with a restriction for each of 365 seasons would need centuries
 
 
-def describe(layout: Layout, history: pd.DataFrame, in_levels: bool) -> Output:
-    y, period = layout.wide(history, gaps=True), layout.calendar.period
+def describe(layout: Layout, history: pd.DataFrame, in_levels: bool, terms: dict[str, dict[str, Any]]) -> Output:
+    levels, period = layout.wide(history, gaps=True), layout.calendar.period
+    y = _net_of(terms, levels, period)
     moments = _attempt("seasonal moments", partial(periodic_moments, y, period))
     correlations = [_attempt("autocorrelations", partial(function, y, period)) for function in (_acf, _pacf)]
     tests = [pd.DataFrame()]
@@ -38,6 +41,9 @@ def describe(layout: Layout, history: pd.DataFrame, in_levels: bool) -> Output:
             _attempt("periodicity tests", partial(_periodicity, y, period, method)) for method in ("iid", "sign-flip")
         ]
         if in_levels:
+            # A fitted trend or step would take up part of a unit root.
+            cycles = {name: {key: own[key] for key in own.keys() - {"trend", "steps"}} for name, own in terms.items()}
+            y = _net_of(cycles, levels, period)
             for name, test in product(layout.series, (_hegy, _integration)):
                 tests.append(_attempt(f"unit-root tests of {name}", partial(test, y[name], period)))
     return {
@@ -48,6 +54,16 @@ def describe(layout: Layout, history: pd.DataFrame, in_levels: bool) -> Output:
         ),
         SERIES_TESTS: pd.concat(tests),
     }
+
+
+def _net_of(terms: dict[str, dict[str, Any]], y: pd.DataFrame, period: int) -> pd.DataFrame:
+    y = y.copy()
+    for name in filter(terms.get, terms):
+        try:
+            y[name] = adjusted(y[[name]], period, **terms[name])[name]
+        except ModelError as error:
+            note(f"{name} is described as it is, without its model's terms. {error}")
+    return y
 
 
 def _attempt(what: str, compute: Callable[[], pd.DataFrame]) -> pd.DataFrame:
@@ -109,8 +125,13 @@ def _wanted(job: Job) -> bool:
 
 
 def _receives(job: Job) -> Arguments:
-    in_levels = job.study.transform in ("none", "log")
-    return {"layout": job.study.layout, "history": job.table(CLEAN.name, HISTORY), "in_levels": in_levels}
+    study = job.study
+    return {
+        "layout": study.layout,
+        "history": job.table(CLEAN.name, HISTORY),
+        "in_levels": study.transform not in ("diff", "log-return"),
+        "terms": study.terms,
+    }
 
 
 DESCRIBE = Stage(function=describe, per=Per.STUDY, wanted=_wanted, needs=(CLEAN,), receives=_receives)

@@ -14,6 +14,8 @@ from pvarflow.tasks.job import Job
 from pvarflow.tasks.stage import Arguments, Output, Per, Stage, cautions_in_rows
 from pvarflow.tasks.tidy import numbered
 
+_LEVEL = 0.05
+
 
 def diagnose(fitted: Fitted, lags: int, every_pair: bool) -> Output:
     result = fitted.result()
@@ -31,6 +33,8 @@ def diagnose(fitted: Fitted, lags: int, every_pair: bool) -> Output:
                 )
         except InferenceError as error:
             table = pd.DataFrame({"season": ["all"], "note": [str(error)]})
+        if noise == "sign-flip" and "pvalue" in table and table["pvalue"].iloc[-1] < _LEVEL:
+            table.loc[table.index[-1], "note"] = f"{result.advice()} {table['note'].iloc[-1]}"
         null = f"the residuals are uncorrelated up to lag {lags}"
         tests.append(table.assign(test="portmanteau", method=noise, hypothesis=null))
     return {

@@ -13,13 +13,14 @@ from pvarflow.schemas.tables import COEFFICIENTS, ERROR_COVARIANCES, FIT_NUMBERS
 from pvarflow.tasks.clean import CLEAN
 from pvarflow.tasks.coefficients import coefficients
 from pvarflow.tasks.job import Job
-from pvarflow.tasks.stage import Arguments, Output, Per, Stage
+from pvarflow.tasks.stage import Arguments, Output, Per, Stage, note
 from pvarflow.tasks.tidy import by_season, long
 from pvarflow.tasks.validate import VALIDATE
 
 
 def fit(model: Model, data: StudyData, estimators: dict[str, Cov], level: float) -> Output:
     result = model.fit(data)
+    note(*model.cautions(data))
     about = facts(result)
     summary = {
         "type": model.type,

@@ -2,6 +2,7 @@
 
 import warnings
 
+import numpy as np
 import pandas as pd
 
 from pvarcore import ModelError, PARMAResult, PVARResult
@@ -19,19 +20,36 @@ from pvarflow.tasks.tidy import numbered
 def forecast(fitted: Fitted, history: pd.DataFrame, horizon: int, level: float, scale: pd.DataFrame) -> Output:
     # From the history, not the panel: that lacks the cycle in progress, which is where the forecasts start.
     result, past = fitted.result(), fitted.data.layout.wide(history, gaps=True)
-    forecasts = fitted.model.forecast(result, fitted.data, past, horizon, level)
-    forecasts = forecasts.assign(seasonal_mean=_seasonal_means(fitted.data, forecasts), level=level, **scale.iloc[0])
-    try:
-        with warnings.catch_warnings(action="ignore"):  # they would read as being about the user's model
-            forecasts["nonperiodic"] = fitted.model.nonperiodic(result, fitted.data.panel, past, horizon)["mean"].array
-    except ModelError as error:
-        note(f"There is no non-periodic forecast to compare with. {error}")
-    output = {FORECASTS: forecasts.drop(columns=["season", "std_error"], errors="ignore")}
+    output = {FORECASTS: pd.DataFrame()}
+    if steps := _known_steps(fitted, past, horizon):
+        forecasts = fitted.model.forecast(result, fitted.data, past, steps, level)
+        forecasts = forecasts.assign(
+            seasonal_mean=_seasonal_means(fitted.data, forecasts), level=level, **scale.iloc[0]
+        )
+        try:
+            with warnings.catch_warnings(action="ignore"):  # they would read as being about the user's model
+                forecasts["nonperiodic"] = fitted.model.nonperiodic(result, fitted.data, past, steps)["mean"].array
+        except ModelError as error:
+            note(f"There is no non-periodic forecast to compare with. {error}")
+        output[FORECASTS] = forecasts.drop(columns=["season", "std_error"], errors="ignore")
     if isinstance(result, PVARResult | PARMAResult):
         # The share at horizon h is that of a forecast from the shock's season to h seasons later.
         responses = result.irf(horizon).assign(variance_share=result.fevd(horizon + 1)["value"])
         output[IMPULSE_RESPONSES] = numbered(responses, result.seasons)
     return output
+
+
+def _known_steps(fitted: Fitted, past: pd.DataFrame, horizon: int) -> int:
+    """How far ahead every regressor is known."""
+    exog = fitted.model.exog(fitted.data, past, horizon)
+    if exog is None or not len(unknown := np.argwhere(exog.iloc[-horizon:].isna())):
+        return horizon
+    step, column = map(int, unknown[0])
+    note(
+        f"There is no forecast from {exog.index[step - horizon]:%Y-%m-%d} on, because {exog.columns[column]} is not "
+        "known for that date. Give the regressor a lag, or its coming values and known_ahead = true."
+    )
+    return step
 
 
 def _seasonal_means(data: StudyData, forecasts: pd.DataFrame) -> Array:
@@ -55,6 +73,8 @@ def _receives(job: Job) -> Arguments:
 
 
 def _summary(output: Output) -> str:
+    if output[FORECASTS].empty:
+        return "no forecasts"
     dates = output[FORECASTS]["date"]
     return f"{len(dates):,} forecasts, from {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}"
 

@@ -15,6 +15,7 @@ from pvarflow.store.connection import Row
 from pvarflow.store.evidence import Evidence, gather, of_sources
 from pvarflow.tasks.job import Job
 from pvarflow.tasks.stage import Arguments, Output, Per, Stage
+from pvarflow.wording import advice
 
 _STATISTICAL_KINDS = 3
 _CLEARS_ABOVE = 0.05  # above the p-value that opens an alert, so that one near its threshold does not flicker
@@ -122,26 +123,26 @@ def _shrunk(row: Row, thresholds: Thresholds) -> Check:
 
 
 def _revision(row: Row, thresholds: Thresholds) -> str | None:
-    advice = "See the view revisions, and check that the source meant it."
+    remedy = "See the view revisions, and check that the source meant it."
     if (largest := row["largest"]) and abs(largest["new"] - largest["old"]) > thresholds.revision_size * row["step"]:
         return (
             f"{row['series']} on {largest['date']:%Y-%m-%d} was revised from {largest['old']:g} to {largest['new']:g}, "
-            f"where a usual step is {row['step']:.3g}. Values revised: {row['revised']}. {advice}"
+            f"where a usual step is {row['step']:.3g}. Values revised: {row['revised']}. {remedy}"
         )
     if row["withdrawn"] >= thresholds.rejected_rows:
-        return f"{row['withdrawn']} values of {row['series']} were withdrawn. {advice}"
+        return f"{row['withdrawn']} values of {row['series']} were withdrawn. {remedy}"
     return None
 
 
 def _dropped(row: Row, thresholds: Thresholds) -> Check:
-    advice = 'See the view dropped_cycles; incomplete = "keep" models around gaps.'
+    remedy = 'See the view dropped_cycles; incomplete = "keep" models around gaps.'
     if row["streak"] > thresholds.dropped_cycles:  # one of them is the cycle in progress
-        return Check("dropped", row, f"The last {row['streak']} cycles of {row['study']} were all dropped. {advice}")
+        return Check("dropped", row, f"The last {row['streak']} cycles of {row['study']} were all dropped. {remedy}")
     if (before := row["dropped_before"]) is not None:
         # Holidays remove their usual share of the cycles that are new, which after a long pause is several.
         usual = before / row["cycles_before"] * max(row["cycles"] - row["cycles_before"] - 1, 0)
         if row["dropped"] - before - usual - 3 * usual**0.5 >= thresholds.dropped_cycles:
-            message = f"Dropped cycles of {row['study']} rose from {before} to {row['dropped']}. {advice}"
+            message = f"Dropped cycles of {row['study']} rose from {before} to {row['dropped']}. {remedy}"
             return Check("dropped", row, message)
     return Check("dropped", row, None)
 
@@ -167,8 +168,8 @@ def _model(row: Row, level: float) -> Iterator[Check]:
                 f"{jump['name']} went from {jump['old']:.3g} to {jump['new']:.3g} since the last run, "
                 f"{jump['z']:.1f} robust standard errors"
             )
-    advice = "Check the data; if the change is real, move the study's start past it."
-    yield from _tested("moved", row, pvalue and min(1.0, 2 * pvalue), level, f"In {name}, {what}", advice)
+    remedy = "Check the data; if the change is real, move the study's start past it."
+    yield from _tested("moved", row, pvalue and min(1.0, 2 * pvalue), level, f"In {name}, {what}", remedy)
 
 
 def _autocorrelated(row: Row, thresholds: Thresholds, level: float) -> Iterator[Check]:
@@ -181,7 +182,7 @@ def _autocorrelated(row: Row, thresholds: Thresholds, level: float) -> Iterator[
         return
     message = f"The residuals of {row['study']}/{row['model']} are autocorrelated, by {size:.2f} at lag {row['lag']}"
     opens_below = level if size >= least else 0
-    yield from _tested("autocorrelated", row, row["portmanteau"], opens_below, message, "Try a higher order.")
+    yield from _tested("autocorrelated", row, row["portmanteau"], opens_below, message, advice(row["portmanteau_note"]))
 
 
 def _coverage(row: Row, thresholds: Thresholds, level: float) -> Iterator[Check]:
@@ -195,9 +196,9 @@ def _coverage(row: Row, thresholds: Thresholds, level: float) -> Iterator[Check]
     yield from _tested("coverage", row, pvalue, level, message, "Do not rely on them; try a later start for the study.")
 
 
-def _tested(kind: str, row: Row, pvalue: float | None, level: float, finding: str, advice: str) -> Iterator[Check]:
+def _tested(kind: str, row: Row, pvalue: float | None, level: float, finding: str, remedy: str) -> Iterator[Check]:
     if pvalue is not None and pvalue < level:
-        yield Check(kind, row, f"{finding} (p = {pvalue:.1g}). {advice}")
+        yield Check(kind, row, f"{finding} (p = {pvalue:.1g}). {remedy}")
     elif pvalue is not None and pvalue > _CLEARS_ABOVE:
         yield Check(kind, row, None)
 

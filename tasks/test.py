@@ -9,8 +9,9 @@ import pandas as pd
 
 from pvarcore.pipeline import Cov, facts
 from pvarflow.config.functions import UserFunction
-from pvarflow.schemas.tables import COEFFICIENTS, TESTS
+from pvarflow.schemas.tables import COEFFICIENTS, EFFECTS, TESTS
 from pvarflow.tasks.coefficients import coefficients
+from pvarflow.tasks.effects import effects
 from pvarflow.tasks.fit import FIT
 from pvarflow.tasks.fitted import Fitted
 from pvarflow.tasks.job import Job
@@ -24,6 +25,7 @@ def test(
     estimators: dict[str, Cov],
     flips: dict[str, Any],
     level: float,
+    scale: str,
 ) -> Output:
     result = fitted.result()
     named = {name: given if isinstance(given, str) else given.load() for name, given in hypotheses.items()}
@@ -34,9 +36,11 @@ def test(
             for family in (named, None)
             for name, method, options in methods
         ]
+    flipped = coefficients(result, "sign-flip", "sign-flip", level, **flips)
     return {
         TESTS: numbered(pd.concat(frames).rename(columns={"null": "hypothesis"}), facts(result).seasons),
-        COEFFICIENTS: coefficients(result, "sign-flip", "sign-flip", level, **flips),
+        COEFFICIENTS: flipped,
+        EFFECTS: effects(result, flipped, scale, level),
     }
 
 
@@ -48,6 +52,7 @@ def _receives(job: Job) -> Arguments:
         "estimators": model.estimators,
         "flips": model.model_dump(include={"draws", "seed", "block"}),
         "level": model.level,
+        "scale": job.study.scale,
     }
 
 

@@ -40,16 +40,19 @@ def print_study(published: Published, study: str | None, *, tables: bool) -> Non
     if not coverage["dates"]:
         raise UserError("\n".join([f"{study} has no results yet.", *stopped]))
     say(f"{study}: {', '.join(settings['series'])}", "bold")
-    views = {view: published.latest(view, study) for view in ("fits", "coefficients", "tests", "forecasts")}
+    views = {view: published.latest(view, study) for view in ("fits", "coefficients", "tests", "effects", "forecasts")}
     models = [
         {view: [row for row in rows if row["model"] == wanted["model"]] for view, rows in views.items()}
         for wanted in configured
     ]
     models = [model for model in models if model["fits"]]
+    notes = published.model_notes(study)
     for model in models:
         fit = model["fits"][0]
         say(f"  {fit['model']}: {fit['description']}", "bold")
-        for sentence in findings(fit, model["coefficients"], model["tests"]):
+        sentences = list(findings(fit, model["coefficients"], model["tests"], model["effects"]))
+        own = [row["message"] for row in notes if row["model"] == fit["model"]]
+        for sentence in [*sentences, *(note for note in own if note not in " ".join(sentences))]:
             say(f"    {sentence}")
     say(
         f"  Data: {coverage['dates']:,} dates from {cell(coverage['first'])} to {cell(coverage['last'])}, "

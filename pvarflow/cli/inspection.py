@@ -18,8 +18,8 @@ from pvarflow._errors import SourceError, UsageError
 from pvarflow.cli.display import cell, say, table
 from pvarflow.cli.toml import key, lines
 from pvarflow.config.load import explain
+from pvarflow.config.regressors import Aggregate
 from pvarflow.config.series import Series
-from pvarflow.config.study import Aggregate
 from pvarflow.sources import Reading, ReadOptions, load_files, read_files
 from pvarflow.tasks.validate import bad_rows, sort_rows
 from pvarflow.workspace import Workspace

@@ -1,16 +1,16 @@
 """The study that `init` proposes. It is tried on the data first, so that its first run does not refuse it."""
 
 import datetime as dt
-import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pvarcore import PVAR, Calendar, ModelError, Panel, prepare
+from pvarcore import Calendar, ModelError, Panel, prepare
 from pvarflow._errors import UserError
 from pvarflow.cli.inspection import Inspection
+from pvarflow.cli.modelling import FREE, Choice, free_model, pollution_model
 from pvarflow.config.study import Study
 
 _WEEKDAYS = Calendar("week").seasons
@@ -25,6 +25,7 @@ class Proposal(NamedTuple):
     notes: tuple[str, ...] = ()
     no_study: str = ""
     no_model: str = ""
+    model: Choice = Choice(FREE)
 
 
 def propose(found: Mapping[str, Inspection], aggregate: str | None) -> Proposal:
@@ -36,23 +37,31 @@ def propose(found: Mapping[str, Inspection], aggregate: str | None) -> Proposal:
         except ModelError as error:
             tried.append(Proposal(keys, no_study=str(error)))
             continue
-        tried.append(Proposal(keys, panel.notes, no_model=_why_unfit(panel)))
-        if not tried[-1].no_model:
-            return tried[-1]
+        try:
+            model = pollution_model(panel) if _are_all(found, "concentration") else free_model(panel)
+        except ModelError as error:
+            tried.append(Proposal(keys, panel.notes, no_model=str(error)))
+            continue
+        return Proposal(keys, panel.notes, model=model)
     return next((proposal for proposal in tried if not proposal.no_study), tried[0])
 
 
+def _are_all(found: Mapping[str, Inspection], kind: str) -> bool:
+    return all(inspection.series.kind == kind for inspection in found.values())
+
+
 def _candidates(found: Mapping[str, Inspection], aggregate: str | None) -> Iterator[dict[str, Any]]:
-    """Prices become returns. Other series tend to have too many gaps to drop a cycle for each."""
-    prices = all(inspection.series.kind == "price" for inspection in found.values())
-    keys = {"series": list(found), "transform": "log-return" if prices else "none", "aggregate": aggregate}
-    keys |= _calendar(list(found.values()))
-    if prices:
-        yield keys | {"incomplete": "drop"}
-    yield keys | {"incomplete": "keep"}
+    """Prices become returns, and concentrations square roots. Only prices have few enough gaps to drop cycles."""
+    prices = _are_all(found, "price")
+    keys = {"series": list(found), "aggregate": aggregate} | _calendar(list(found.values()))
+    transforms = ["log-return"] if prices else ["sqrt", "none"] if _are_all(found, "concentration") else ["none"]
     hours = min(_hours_a_day(inspection) for inspection in found.values())
-    if hours < 24:  # a session, or a daytime survey
-        yield keys | {"incomplete": "keep", "min_hours": max(1, hours * 3 // 4)}
+    for transform in transforms:
+        if prices:
+            yield keys | {"transform": transform, "incomplete": "drop"}
+        yield keys | {"transform": transform, "incomplete": "keep"}
+        if hours < 24:  # a session, or a daytime survey
+            yield keys | {"transform": transform, "incomplete": "keep", "min_hours": max(1, hours * 3 // 4)}
 
 
 def _hours_a_day(inspection: Inspection) -> int:
@@ -93,12 +102,3 @@ def _cleaned(found: Mapping[str, Inspection], keys: dict[str, Any]) -> Panel:
         aggregate={name: study.aggregate_of(name, inspection.series.kind) for name, inspection in found.items()},
         **study.model_dump(include={"transform", "incomplete", "min_hours"}),
     )
-
-
-def _why_unfit(panel: Panel) -> str:
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            PVAR(panel.calendar.period).fit(panel.values).forecast(1)
-    except ModelError as error:
-        return str(error)
-    return ""

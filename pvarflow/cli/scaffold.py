@@ -27,16 +27,24 @@ _STUDY = """\
 [studies.main]
 series = {series}
 calendar = {calendar}  # trading-week | week | months | quarters | days | hours | half-hours | week-hours{more}
-transform = {transform}  # none | log | diff | log-return (100 × the difference of logs)
+transform = {transform}  # none | log | sqrt | log1p | diff | log-return (100 × the difference of logs)
 incomplete = {incomplete}  # drop: remove cycles that lack a value | keep: model around the gaps
 {aggregate}  # for finer readings: mean | last (the default for prices) | max | sum
 # start = 2010-01-01
 # end = 2024-12-31
 """
-_MODEL = """\
-[studies.main.models.periodic]
-type = "pvar"
-order = 1  # one number, one for each season, or "bic"
+_COMMENTS = {
+    "order": 'one number, one for each season, or "bic"',
+    "harmonics": '0: the seasons share their coefficients | "bic": the data choose | left out: each has its own',
+    "annual": "harmonics of the year",
+    "mean": "the seasons' means are estimated with the rest, so that they can be compared",
+}
+_LEVEL_HINTS = """\
+# holidays = { country = "GB", subdivision = "ENG" }
+# steps = { low_emission_zone = 2019-04-08 }  # a shift in the level from that date on
+# regressors = [{ series = "wind", lag = 1 }]  # other series that this file declares
+"""
+_LAG_HINTS = """\
 # hypotheses = { same_in_two_seasons = "ar[1,1,*,*] = ar[2,1,*,*]" }  # ar[season,lag,equation,regressor]
 """
 
@@ -91,9 +99,16 @@ def _study_text(proposal: Proposal) -> str:
     more = [f"{name} = {keys[name]}" for name in ("week_start", "min_hours") if keys.get(name, '"Mon"') != '"Mon"']
     aggregate = f"aggregate = {keys['aggregate']}" if proposal.keys.get("aggregate") else '# aggregate = "max"'
     study = _STUDY.format(**keys | {"more": "".join(f"\n{line}" for line in more), "aggregate": aggregate})
+    model = _model_text(proposal.model.keys)
     if proposal.no_study:
-        return _commented(f"{study}\n{_MODEL}", proposal.no_study)
-    return f"{study}\n{_commented(_MODEL, proposal.no_model) if proposal.no_model else _MODEL}"
+        return _commented(f"{study}\n{model}", proposal.no_study)
+    return f"{study}\n{_commented(model, proposal.no_model) if proposal.no_model else model}"
+
+
+def _model_text(keys: Mapping[str, Any]) -> str:
+    comments = [f"  # {_COMMENTS[name]}" if name in _COMMENTS else "" for name in keys]
+    lines = "".join(f"{line}{comment}\n" for line, comment in zip(toml.lines(keys), comments, strict=True))
+    return f"[studies.main.models.periodic]\n{lines}{_LEVEL_HINTS if 'harmonics' in keys else _LAG_HINTS}"
 
 
 def _commented(text: str, reason: str) -> str:
@@ -107,6 +122,8 @@ def _explain(found: dict[str, Inspection], proposal: Proposal, *, guessed: bool)
         say(f"The study is commented out, because a run would refuse it. {proposal.no_study}", "yellow")
     else:
         say(f"The study main has {', '.join(found)}: calendar {keys['calendar']}, transform {keys['transform']}.")
+    if proposal.model.notes:
+        say(f"Its model has {', '.join(toml.lines(proposal.model.keys))}. {' '.join(proposal.model.notes)}")
     if guessed:
         for name, inspection in found.items():
             say(f"The kind of {name} is a guess: {inspection.reading.facts['kind']}.")

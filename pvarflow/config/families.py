@@ -27,6 +27,7 @@ from pvarcore.pipeline import (
     Ints,
     Names,
     Noise,
+    crowding,
     observed_regimes,
     possible_names,
     restore,
@@ -39,6 +40,7 @@ from pvarflow.config.layout import Layout, StudyData
 from pvarflow.config.limits import ARMAOrder, Lags
 from pvarflow.config.model import Model
 from pvarflow.config.regimes import Regimes
+from pvarflow.config.regressors import OtherSeries, Regression
 from pvarflow.config.section import Section
 from pvarflow.config.series import Series
 
@@ -56,10 +58,10 @@ class UserStructure(UserFunction):
     names: tuple[str, ...] | None = None
 
 
-class PVARFamily(Model):
+class PVARFamily(Regression):
     order: Order = 1
     mean: str = "seasonal"
-    harmonics: Lags | None = None
+    harmonics: Lags | str | None = None
     restrictions: str | None = None
     structure: UserStructure | None = None
     mean_harmonics: Lags | None = None
@@ -73,21 +75,24 @@ class PVARFamily(Model):
         return PVAR(layout.calendar.period, **arguments)
 
     def names(self, layout: Layout) -> Names:
-        return possible_names(self._model(layout), layout.calendar.seasons, layout.series, ())
+        return possible_names(self._model(layout), layout.calendar.seasons, layout.series, self.exog_names)
 
     def fit(self, data: StudyData) -> PVARResult:
-        fit = self._model(data.layout).fit(data.panel)
+        fit = self._model(data.layout).fit(data.panel, exog=self.exog(data))
         _warn_if_chosen_apart(fit)
+        if too_many := crowding(fit):
+            warnings.warn(too_many, stacklevel=1)
         return fit
 
     def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> Fit:
-        return restore(self._model(data.layout), numbers, data.panel, None)
+        return restore(self._model(data.layout), numbers, data.panel, self.exog(data))
 
-    def nonperiodic(self, fit: PVARResult, panel: pd.DataFrame, history: pd.DataFrame, horizon: int) -> pd.DataFrame:
-        return PVAR(1, fit.ar.shape[1]).fit(panel).forecast(horizon, history=history.to_numpy())
+    def nonperiodic(self, fit: PVARResult, data: StudyData, history: pd.DataFrame, horizon: int) -> pd.DataFrame:
+        rival = PVAR(1, fit.ar.shape[1], **self.terms).fit(data.panel, exog=self.exog(data))
+        return rival.forecast(horizon, history=history, exog=self.exog(data, history, horizon))
 
 
-class OneSeries(Model):
+class OneSeries(Regression):
     series: str | None = None
 
     def layout(self, study: Layout) -> Layout:
@@ -96,9 +101,9 @@ class OneSeries(Model):
             raise UserError(f"{self.type} fits one series of its study. Set series. {suggest(name, study.series)}")
         return replace(study, series=(name,))
 
-    def nonperiodic(self, fit: Any, panel: pd.DataFrame, history: pd.DataFrame, horizon: int) -> pd.DataFrame:
-        rival = PARMA(1, fit.ar.shape[1], fit.ma.shape[1])
-        return rival.fit(panel).forecast(horizon, history=history.to_numpy())
+    def nonperiodic(self, fit: Any, data: StudyData, history: pd.DataFrame, horizon: int) -> pd.DataFrame:
+        rival = PARMA(1, fit.ar.shape[1], fit.ma.shape[1], **self.terms).fit(data.panel, exog=self.exog(data))
+        return rival.forecast(horizon, history=history, exog=self.exog(data, history, horizon))
 
     def _arguments_but(self, *others: str) -> dict[str, Any]:
         return {name: value for name, value in self.arguments.items() if name not in ("series", *others)}
@@ -108,25 +113,27 @@ class PARMAFamily(OneSeries):
     ar: ARMAOrders = 1
     ma: ARMAOrders = 1
     mean: str = "seasonal"
-    harmonics: Lags | None = None
+    harmonics: Lags | str | None = None
     mean_harmonics: Lags | None = None
     max_order: ARMAOrder | None = None
     common_order: bool = False
     method: Literal["exact", "whittle"] = "exact"
 
     def _model(self, layout: Layout) -> PARMA:
+        if self.method == "whittle" and (self.terms or self.regressors or self.mean == "joint"):
+            raise UserError('regressors and mean = "joint" need method = "exact".')
         return PARMA(layout.calendar.period, **self._arguments_but("method"))
 
     def names(self, layout: Layout) -> Names:
-        return possible_names(self._model(layout), layout.calendar.seasons, layout.series, ())
+        return possible_names(self._model(layout), layout.calendar.seasons, layout.series, self.exog_names)
 
     def fit(self, data: StudyData) -> PARMAResult:
-        fit = self._model(data.layout).fit(data.panel, self.method)
+        fit = self._model(data.layout).fit(data.panel, self.method, exog=self.exog(data))
         _warn_if_chosen_apart(fit)
         return fit
 
     def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> Fit:
-        return restore(self._model(data.layout), numbers, data.panel, self.method, None)
+        return restore(self._model(data.layout), numbers, data.panel, self.method, self.exog(data))
 
 
 class RegimeARMAFamily(OneSeries):
@@ -138,14 +145,12 @@ class RegimeARMAFamily(OneSeries):
     regimes: Regimes
 
     @property
-    def other_series(self) -> dict[str, bool]:
-        return {self.regimes.series: self.regimes.known_ahead} if self.regimes.series else {}
+    def _uses(self) -> tuple[OtherSeries, ...]:
+        return (*self.regressors, self.regimes)
 
     def resolved(self, series: Mapping[str, Series]) -> Self:
-        if self.regimes.series is None or self.regimes.labels or self.regimes.thresholds:
-            return self
-        labelled = self.regimes.model_copy(update={"labels": series[self.regimes.series].labels})
-        return self.model_copy(update={"regimes": labelled})
+        regimes = self.regimes.resolved(series[self.regimes.series]) if self.regimes.series else self.regimes
+        return super().resolved(series).model_copy(update={"regimes": regimes})
 
     def _model(self) -> RegimeARMA:
         return RegimeARMA(**self._arguments_but("regimes"))
@@ -159,16 +164,16 @@ class RegimeARMAFamily(OneSeries):
 
     def names(self, layout: Layout) -> Names | None:
         model, labels = self._model(), self.regimes.known_labels
-        return possible_names(model, tuple(sorted(labels)), layout.series, ()) if labels else None
+        return possible_names(model, tuple(sorted(labels)), layout.series, self.exog_names) if labels else None
 
     def fit(self, data: StudyData) -> RegimeARMAResult:
         y, regimes = self._labelled(panel := data.panel, data)
         if lost := int(panel.count().sum() - y.count().sum()):
             warnings.warn(f"Values with no known regime count as gaps: {lost}.", stacklevel=1)
-        return self._model().fit(y, regimes)
+        return self._model().fit(y, regimes, exog=self.exog(data))
 
     def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> Fit:
-        return restore(self._model(), numbers, *self._labelled(data.panel, data), None)
+        return restore(self._model(), numbers, *self._labelled(data.panel, data), self.exog(data))
 
     def forecast(
         self, fit: RegimeARMAResult, data: StudyData, history: pd.DataFrame, horizon: int, level: float
@@ -176,7 +181,8 @@ class RegimeARMAFamily(OneSeries):
         y, regimes = self._labelled(history, data)
         dates = data.layout.calendar.after(y.index[-1], horizon)
         coming = self.regimes.on(dates, data.layout.calendar, data.others)
-        table = fit.forecast(horizon, level, regimes=coming.tolist(), history=y, history_regimes=regimes)
+        exog = self.exog(data, history, horizon)
+        table = fit.forecast(horizon, level, regimes=coming.tolist(), history=y, history_regimes=regimes, exog=exog)
         unknown = "The regime is not known: averaged over the regimes, by their observed transitions."
         return table.assign(date=dates, note=table["regime"].isna().map({True: unknown, False: None}))
 
@@ -204,7 +210,7 @@ def _extra_lags(given: Any) -> Any:
     return [_extra_lags(choice) for choice in given] if isinstance(given, tuple) else given
 
 
-class LagAugmentedFamily(Model):
+class LagAugmentedFamily(Regression):
     unsupported = ("implied", "simulations")
 
     order: Lags | str
@@ -221,7 +227,7 @@ class LagAugmentedFamily(Model):
         )
 
     def names(self, layout: Layout) -> Names:
-        return possible_names(self._model(layout), (), layout.series, ())
+        return possible_names(self._model(layout), (), layout.series, self.exog_names)
 
     def fit(self, data: StudyData) -> LagAugmentedVARResult:
         if not data.layout.keeps_gaps:
@@ -230,22 +236,22 @@ class LagAugmentedFamily(Model):
                 'rows that touch a gap out of its regression. incomplete = "keep" says so for the whole study.'
             )
             warnings.warn(message, stacklevel=1)
-        return self._model(data.layout).fit(data.panel)
+        return self._model(data.layout).fit(data.panel, exog=self.exog(data))
 
     def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> Fit:
-        return restore(self._model(data.layout), numbers, data.panel, None)
+        return restore(self._model(data.layout), numbers, data.panel, self.exog(data))
 
     def forecast(
         self, fit: LagAugmentedVARResult, data: StudyData, history: pd.DataFrame, horizon: int, level: float
     ) -> pd.DataFrame:
-        return fit.forecast(horizon, level)  # it was fitted to the history
+        return fit.forecast(horizon, level, exog=self.exog(data, history, horizon))  # it was fitted to the history
 
     def nonperiodic(
-        self, fit: LagAugmentedVARResult, panel: pd.DataFrame, history: pd.DataFrame, horizon: int
+        self, fit: LagAugmentedVARResult, data: StudyData, history: pd.DataFrame, horizon: int
     ) -> pd.DataFrame:
         terms = ["const", "trend"] if "trend" in self.deterministic else ["const"]
-        rival = LagAugmentedVAR(fit.order, fit.extra_lags["lags"].tolist(), deterministic=terms)
-        return rival.fit(history.to_numpy()).forecast(horizon)
+        rival = LagAugmentedVAR(fit.order, fit.extra_lags["lags"].tolist(), deterministic=terms, **self.terms)
+        return rival.fit(history, exog=self.exog(data, history, horizon)).forecast(horizon)
 
 
 FAMILIES: dict[str, type[Model]] = {

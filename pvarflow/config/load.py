@@ -54,6 +54,12 @@ class Config(Section):
             for series in study.needed_series:
                 if series not in self.series:
                     raise ValueError(f"studies.{name}: there is no series {series!r}. {suggest(series, self.series)}")
+            for each in (each for model in study.models.values() for each in getattr(model, "regressors", ())):
+                if self.series[each.series].labels:
+                    raise ValueError(
+                        f"studies.{name}: {each.series} holds labels, and a regressor needs numbers. Give it as 0 and "
+                        "1, or as the regimes of a regime ARMA."
+                    )
         return self
 
     @property

@@ -116,6 +116,19 @@ class Model(Section):
         """The model with whatever it takes from the settings of its other series."""
         return self
 
+    @property
+    def terms(self) -> dict[str, Any]:
+        """The regressors that follow from the dates, as a Python model's arguments."""
+        return {}
+
+    def cautions(self, data: StudyData) -> list[str]:
+        """Settings that are valid, and probably not what was meant."""
+        return []
+
+    def exog(self, data: StudyData, history: pd.DataFrame | None = None, steps: int = 0) -> pd.DataFrame | None:
+        """The other regressors on the fitted dates, or on those of a `history` and the `steps` after it."""
+        return None
+
     @abstractmethod
     def names(self, layout: Layout) -> Names | None:
         """Every parameter that a fit could have, if that is known without data. Raises if the keys are wrong."""
@@ -129,7 +142,7 @@ class Model(Section):
 
     def forecast(self, fit: Any, data: StudyData, history: pd.DataFrame, horizon: int, level: float) -> pd.DataFrame:
         """Forecasts from the last row of `history`."""
-        return fit.forecast(horizon, level, history=history)
+        return fit.forecast(horizon, level, history=history, exog=self.exog(data, history, horizon))
 
     def simulate(self, fit: Any, rows: int, generator: np.random.Generator, noise: Noise) -> tuple[Array, Ints]:
         """A (rows, series) path, and each row's season or regime."""
@@ -137,5 +150,5 @@ class Model(Section):
         return fit.simulate(rows // period, seed=generator, noise=noise).to_numpy(), np.arange(rows) % period
 
     @abstractmethod
-    def nonperiodic(self, fit: Any, panel: pd.DataFrame, history: pd.DataFrame, horizon: int) -> pd.DataFrame:
+    def nonperiodic(self, fit: Any, data: StudyData, history: pd.DataFrame, horizon: int) -> pd.DataFrame:
         """The forecasts of a model of the same order with no seasons: the rival that shows whether they pay."""

@@ -6,27 +6,23 @@ from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from pvarcore import Calendar, prepare
+from pvarcore import Calendar
 from pvarcore.pipeline import suggest
 from pvarflow._errors import UserError
-from pvarflow.config.limits import Lags
-from pvarflow.config.section import Section
+from pvarflow.config.regressors import Holidays, OtherSeries
+from pvarflow.config.series import Series
 
 _WEEKEND = {5, 6}
 
 
-class Regimes(Section):
+class Regimes(OtherSeries):
     calendar: Literal["working-days"] | None = None
     country: str | None = None
     subdivision: str | None = None
-    series: str | None = None
     thresholds: tuple[float, ...] = ()
     labels: tuple[str, ...] = ()
-    transform: Literal["none", "log", "diff", "log-return"] = "none"
-    lag: Lags = Field(0, ge=0)
-    known_ahead: bool = False
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -56,6 +52,10 @@ class Regimes(Section):
                 raise ValueError(f"{self.country} has no subdivision {self.subdivision!r}. {hint}")
         return self
 
+    def resolved(self, series: Series) -> Self:
+        labels = self.labels if self.labels or self.thresholds else series.labels
+        return super().resolved(series).model_copy(update={"labels": labels})
+
     @property
     def known_labels(self) -> tuple[str, ...]:
         """All that can occur, unless they are a series' own numbers."""
@@ -69,12 +69,7 @@ class Regimes(Section):
         """The regime of each date; missing where it is not known."""
         if self.series is None:
             return self._working_days(dates, calendar)
-        values = prepare(others[self.series], calendar, transform=self.transform, incomplete="keep").history.iloc[:, 0]
-        grid = calendar.range(min(dates[0], values.index[0]), max(dates[-1], values.index[-1]))
-        values = values.reindex(grid)
-        if self.lag and calendar.name == "trading-week":  # the close before a holiday stands for the day after it
-            values = values.ffill(limit_area="inside")
-        return self._label(values.shift(self.lag).reindex(dates))
+        return self._label(self.values_on(dates, calendar, others))
 
     def _label(self, values: pd.Series) -> pd.Series:
         if self.thresholds:
@@ -103,22 +98,8 @@ class Regimes(Section):
             raise UserError(f"{known}, and these dates run from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}. {remedy}")
         if not covered.all():
             warnings.warn(f"{known}, so the regime of other years is not known. {remedy}", stacklevel=1)
-        if not self.subdivision:
-            _warn_if_every_subdivision_has_more(self.country, int(dates[covered][-1].year))
+        for caution in Holidays(country=self.country, subdivision=self.subdivision).cautions(dates[covered][-1].year):
+            warnings.warn(caution, stacklevel=1)
         days = dates.normalize()
         regimes = {day: "working" if closed.is_working_day(day.date()) else "off" for day in days[covered].unique()}
         return pd.Series(days.map(regimes), dates)
-
-
-def _warn_if_every_subdivision_has_more(country: str, year: int) -> None:
-    """Then the country's own list is right nowhere: that of GB lacks Easter Monday and the August bank holiday."""
-    import holidays
-
-    national = holidays.country_holidays(country, years=year)
-    parts = national.subdivisions
-    if parts and all(holidays.country_holidays(country, part, year).keys() - national.keys() for part in parts):
-        warnings.warn(
-            f"Every part of {country} has holidays beyond the national ones, and they count as working days here. Set "
-            f"subdivision to one of {', '.join(parts)}.",
-            stacklevel=1,
-        )

@@ -20,9 +20,8 @@ from pvarflow._errors import UserError
 from pvarflow.config.families import FAMILIES
 from pvarflow.config.layout import Layout
 from pvarflow.config.model import Model
+from pvarflow.config.regressors import Aggregate, Transform
 from pvarflow.config.section import Section
-
-Aggregate = Literal["mean", "last", "max", "sum"]
 
 
 def _family(table: Any, info: ValidationInfo) -> Model:
@@ -39,7 +38,7 @@ class Study(Section):
     series: tuple[str, ...] = Field(min_length=1)
     calendar: str
     week_start: str = "Mon"
-    transform: Literal["none", "log", "diff", "log-return"] = "none"
+    transform: Transform = "none"
     incomplete: Literal["drop", "keep", "join"] = "drop"
     differences: Literal["before-drop", "after-drop"] = "before-drop"
     start: dt.date | None = None
@@ -100,10 +99,16 @@ class Study(Section):
 
     @property
     def needed_series(self) -> list[str]:
-        """Its own series, and those that its models take regimes from."""
+        """Its own series, and those that its models take regimes or regressors from."""
         return list(
             dict.fromkeys([*self.series, *(name for model in self.models.values() for name in model.other_series)])
         )
+
+    @property
+    def terms(self) -> dict[str, dict[str, Any]]:
+        """For each series, the calendar terms of the first model that fits it with any."""
+        pairs = [(model.layout(self.layout).series, model.terms) for model in self.models.values() if model.terms]
+        return {name: terms for names, terms in reversed(pairs) for name in names}
 
     @property
     def scale(self) -> str:

@@ -45,7 +45,9 @@ def show(board: Board) -> None:
     fits, tabs = model.rows("fits"), {"Series": _series}
     if fits:
         widgets.text(f"{fits[0]['description']}. {fits[0]['nobs']:,} rows, as of {fits[0]['as_of']}.", muted=True)
-        widgets.bullets(wording.findings(fits[0], model.rows("coefficients"), model.rows("tests")))
+        widgets.bullets(
+            wording.findings(fits[0], model.rows("coefficients"), model.rows("tests"), model.rows("effects"))
+        )
         tabs = {
             "Coefficients": _coefficients,
             **tabs,

@@ -83,6 +83,7 @@ _MODELS = f"""{_PAIRS.format(stage="fit", kept=_SUCCEEDED)},
         SELECT output_id, count(*) AS compared, max(struct_pack(z, name, old, new)) AS jump FROM changes GROUP BY ALL),
     checks AS (
         SELECT study, model, max(pvalue) FILTER (test = 'portmanteau' AND method = 'sign-flip') AS portmanteau,
+               max(note) FILTER (test = 'portmanteau' AND method = 'sign-flip') AS portmanteau_note,
                max(pvalue) FILTER (test = 'stability') AS stability,
                max(note) FILTER (test = 'stability') AS stability_note
         FROM internal.results JOIN internal.tests USING (output_id)
@@ -93,7 +94,7 @@ _MODELS = f"""{_PAIRS.format(stage="fit", kept=_SUCCEEDED)},
         WHERE run_id = $1 AND noise = 'weak' GROUP BY r.study, r.model, a.lag, a.series, a.lagged),
     correlated AS (SELECT study, model, max(size) AS correlation, arg_max(lag, size) AS lag FROM by_lag GROUP BY ALL)
     SELECT study, model, converged, stationary, spectral_radius, identified, numbers ->> 'doubt' AS doubt,
-           compared, jump, portmanteau, correlation, lag, stability, stability_note
+           compared, jump, portmanteau, portmanteau_note, correlation, lag, stability, stability_note
     FROM pairs JOIN internal.fits USING (output_id) JOIN internal.fit_numbers USING (output_id)
     LEFT JOIN jumps USING (output_id) LEFT JOIN checks USING (study, model)
     LEFT JOIN correlated USING (study, model)

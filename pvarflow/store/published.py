@@ -113,6 +113,8 @@ class Published:
         return self.rows("FROM studies")
 
     def latest(self, view: str, study: str, model: str | None = None) -> list[Row]:
+        if not self.rows("FROM duckdb_views() WHERE view_name = ?", f"latest_{view}"):  # a file of an earlier release
+            return []
         if model is None:
             return self.rows(f"FROM latest_{view} WHERE study = ?", study)
         return self.rows(f"FROM latest_{view} WHERE study = ? AND model = ?", study, model)
@@ -130,6 +132,12 @@ class Published:
         query = """SELECT message FROM notes WHERE stage = 'clean' AND study = $1
                    AND run_id = (SELECT max(run_id) FROM latest_panel WHERE study = $1)"""
         return [row["message"] for row in self.rows(query, study)]
+
+    def model_notes(self, study: str) -> list[Row]:
+        """What the latest fits and forecasts had to say."""
+        query = """SELECT model, message FROM notes SEMI JOIN latest_fits USING (study, model, run_id)
+                   WHERE study = ? AND stage IN ('fit', 'forecast')"""
+        return self.rows(query, study)
 
     def last_failures(self, study: str) -> list[Row]:
         """What stopped any part of a study in the last refit that included it."""

@@ -27,6 +27,10 @@ MIGRATIONS: dict[int, str] = {
           CREATE TABLE internal.jumps (series TEXT, date TIMESTAMP, first TIMESTAMP, last TIMESTAMP, finding TEXT);
           CREATE TABLE internal.readings (output_id INTEGER NOT NULL, value_column TEXT NOT NULL,
               offsets TEXT NOT NULL);
+          CREATE TABLE internal.effects (output_id INTEGER NOT NULL, name TEXT NOT NULL, series TEXT NOT NULL,
+              kind TEXT NOT NULL, label TEXT NOT NULL, estimate DOUBLE NOT NULL, lower DOUBLE, upper DOUBLE,
+              percent DOUBLE, percent_lower DOUBLE, percent_upper DOUBLE, pvalue DOUBLE, pvalue_holm DOUBLE,
+              level DOUBLE NOT NULL, settings TEXT NOT NULL);
           UPDATE internal.runs SET counts_as_of = if(as_of > started_at::DATE + 1, started_at::DATE, as_of);
           UPDATE internal.stage_runs SET completes = stage = 'forecast';
           UPDATE internal.revisions SET judged_by = run_id""",

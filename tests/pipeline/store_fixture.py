@@ -25,7 +25,7 @@ def unpack(place, format, *, published=False):
 
 
 def filled_store(place):
-    place.configure(MARKET + "implied.lags = 1\nsimulations.short.cycles = 1")
+    place.configure(MARKET + "trend = true\nimplied.lags = 1\nsimulations.short.cycles = 1")
     a = prices(1, end="2020-09-30").drop("2020-05-05")  # a dropped cycle
     place.write("a.csv", a)
     place.write("b.csv", prices(2, end="2020-09-30"))

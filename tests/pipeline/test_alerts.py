@@ -190,7 +190,7 @@ def test_each_threshold_governs_its_own_alerts(setting, silenced):
     evidence = NO_EVIDENCE._replace(
         series=[series | {"largest": {"date": day, "old": 0, "new": 4}}],
         studies=[{"study": "s", "streak": 4, "dropped_before": None}],
-        models=[model | fit | {"portmanteau": 1e-4, "correlation": 0.2, "lag": 2, "stability": 1e-4}],
+        models=[model | fit | {"portmanteau": 1e-4, "portmanteau_note": "", "correlation": 0.2, "lag": 2, "stability": 1e-4}],
         coverage=[model | {"series": "x", "level": 0.95, "misses": 15, "count": 60, "compared": 1}],
     )
 
@@ -204,7 +204,7 @@ def findings_for(pvalue, *, models=1, is_open=False, correlation=0.2):
     """Whether `autocorrelated` opens (True), clears (False) or stays as it is (None)."""
     model = {"study": "s", "model": "m"}
     fit = dict.fromkeys(["converged", "stationary", "identified", "spectral_radius", "doubt", "jump", "stability"])
-    fit |= {"portmanteau": pvalue, "correlation": correlation, "lag": 2, "stability_note": None}
+    fit |= {"portmanteau": pvalue, "portmanteau_note": "", "correlation": correlation, "lag": 2, "stability_note": None}
     evidence = NO_EVIDENCE._replace(models=[model | fit], open=[model | {"kind": "autocorrelated"}] * is_open)
     [found] = monitor(evidence, Thresholds(), dt.date(2021, 12, 31), models).values()
     return next(iter(found["message"].notna().tolist()), None)

@@ -110,7 +110,7 @@ def dated(frequency, periods, start="2015-01-04"):
 @pytest.mark.parametrize(
     ("series", "expected"),
     [
-        (dated("D", 400), {"calendar": "week", "transform": "none", "incomplete": "keep"}),
+        (dated("D", 400), {"calendar": "week", "transform": "sqrt", "incomplete": "keep"}),
         (dated("h", 24 * 200), {"calendar": "week"}),
         (dated("MS", 200, "1990-01-01"), {"calendar": "months"}),
         (dated("QE", 100, "1990-01-01"), {"calendar": "quarters"}),

@@ -15,10 +15,11 @@ REGIME = 'type = "regime-arma", regimes.series = "x", '
 LEVELS = 'type = "lag-augmented-var", '
 MODELS = [
     *(f"{PVAR}{key} = N" for key in ["draws", "block", "horizon", "diagnostic_lags", "order", "max_order"]),
-    *(f"{PVAR}{key} = N" for key in ["harmonics", "mean_harmonics", "hac.bandwidth", "implied.lags"]),
+    *(f"{PVAR}{key} = N" for key in ["annual", "harmonics", "mean_harmonics", "hac.bandwidth", "implied.lags"]),
     *(f"{PVAR}{key} = N" for key in ["spectral.order", "spectral.max_order", "simulations.s.cycles"]),
     *(f"{PARMA}{key} = N" for key in ["ar", "ma", "max_order", "harmonics", "mean_harmonics"]),
     *(f"{REGIME}{key} = N" for key in ["ar", "ma", "regimes.lag"]),
+    PVAR + 'regressors = [{ series = "x", lag = N }]',
     PVAR + "order = [1, 1, N, 1, 1]",
     PVAR + "simulations.s = { cycles = 1, paths = N }",
     PVAR + 'simulations.s = { cycles = 1, noise = "product", m = N }',
