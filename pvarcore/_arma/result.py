@@ -213,18 +213,23 @@ class ARMAResult(DiagnosedResult):
         return Tangent(partial(np.matmul, covariance), [group])
 
     def _curvature(self, rows: Array) -> Array:
-        """The larger of the expected and the observed. With MA terms, or with shared coefficients, they can differ."""
+        """The larger of the expected and the observed. MA terms, shared coefficients or a level set them apart."""
         expected, form = super()._curvature(rows), self._form
-        if not (any(form.ma) or form.harmonics is not None) or (observed := self._observed_covariance) is None:
+        can_differ = any(form.ma) or form.harmonics is not None or form.level
+        if not can_differ or (observed := self._observed_covariance) is None:
             return expected
         return np.maximum(expected, np.einsum("ij,ij->i", rows @ observed, rows))
 
     @cached_property
     def _observed_covariance(self) -> Array | None:
-        """From the score's differences in the AR and MA parameters; None at the edge of their space."""
+        """From the score's differences in the AR and MA parameters; None at the edge of their space.
+
+        With a level, in the variances too: they weight its rows, and adapt to its error.
+        """
         hessian, score = self._point.information, self._point.score
         steps = 1e-3 / np.sqrt(hessian.diagonal())
-        for column in range(len(score))[self._form.lagged]:
+        lagged = self._form.lagged
+        for column in range(lagged.start, len(score) if self._level else lagged.stop):
             point = self._likelihood.at(self._free + steps[column] * (np.arange(len(score)) == column))
             if point is None:
                 return None

@@ -16,7 +16,7 @@ def places_of(dates: "pd.Index[Any]", index: "pd.Index[Any]", values: Array, sam
 
     `values` has a row for each of `index`, and may repeat itself within a row of the sample.
     """
-    if index[: len(dates)].equals(dates):
+    if (index[: len(dates)] if len(index) > len(dates) else index).equals(dates):
         return np.arange(len(dates))
     given, zone = index, getattr(dates, "tz", None)
     if zone and isinstance(index, pd.DatetimeIndex) and usual_step(local_dates(sample.index)) < DAY / 2:

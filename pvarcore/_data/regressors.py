@@ -25,7 +25,7 @@ class Regressors:
 
     @classmethod
     def of(cls, terms: Terms, exog: Data | None, sample: Sample) -> Self:
-        start = int(microseconds(local_dates(sample.index[:1]))[0]) if is_dated(sample.index) else 0
+        start = int(microseconds(local_dates(sample.index))[0]) if is_dated(sample.index) else 0
         found = cls(terms, None if exog is None else _named(exog), start)
         if twice := [name for name in found.names if found.names.count(name) > 1]:
             raise SpecificationError(f"Two regressors are called {twice[0]}. Rename one.")

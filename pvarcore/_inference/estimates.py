@@ -21,6 +21,7 @@ from pvarcore._inference.names import Names
 from pvarcore._inference.outcome import TestResult, warn_of
 from pvarcore._inference.restrictions import exact_product
 from pvarcore._inference.sandwich import Sandwich, independent_rows
+from pvarcore._inference.stationarity import discounted
 from pvarcore._types import Array, Ints
 
 _PROJECTIONS = 100
@@ -148,8 +149,8 @@ class Estimates(ABC):
 
     @property
     def _steps(self) -> float:
-        """How many times the fitted rows apply `_spectral_radius`."""
-        return self.nobs / self._sample.period
+        """How many times the fitted rows apply `_spectral_radius`, less what trends take from them."""
+        return discounted(self.nobs / self._sample.period, self._level.trends if self._level else 0)
 
     @property
     def _linear(self) -> bool:

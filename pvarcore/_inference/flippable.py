@@ -31,6 +31,7 @@ _MANY_RESTRICTIONS = 0.125  # as a share of the fitted values
 # The kinds of free parameter. Each has signs of its own, since their scores are correlated for different reasons.
 _LAGS, _LEVEL, _SLOW, _VARIANCES = range(4)
 _SLOW_REACH = 8  # rows
+_MOST_WHOLES = 200  # among more blocks each has little leverage, and measuring it is slow
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -234,8 +235,11 @@ class Flippable(Estimates):
         if block is None:
             kind = max(kinds, key=self._reaches.__getitem__, default=_LAGS)
             units = self._chosen_units(self._reaches[kind])
-            return units._replace(text=units.text.partition(",")[0], caution="") if kind == _SLOW else units
-        return self._blocks_of(check_count("block", block, 1), by_row=self._by_row)
+            units = units._replace(text=units.text.partition(",")[0], caution="") if kind == _SLOW else units
+        else:
+            units = self._blocks_of(check_count("block", block, 1), by_row=self._by_row)
+        is_long = (bool(units.halves) or (block or 1) > 1) and units.size <= _MOST_WHOLES
+        return units._replace(as_wholes=is_long and bool({_LEVEL, _SLOW} & {*kinds}))
 
     def _chosen_units(self, reach: int) -> Units:
         sample, fitted = self._sample, self._fitted_rows

@@ -43,11 +43,15 @@ def lines(tangent: Tangent, rows: Array, variances: Array, units: Units) -> Line
             continue
         for piece in group.pieces(directions[:, moved] / errors[moved]):
             weight = (piece.slopes**2).sum(axis=1)
-            values = piece.contributions * piece.single_factors(weight) * errors[moved]
+            values = piece.contributions * (1 if units.as_wholes else piece.single_factors(weight)) * errors[moved]
             units.add(level, piece.rows, values, moved)
             units.add(slope, piece.rows, weight, moved)
             if units.halves:
                 units.halves.add(in_halves, piece.rows, values, moved)
+    if units.as_wholes:
+        level *= tangent.unit_factors(directions / errors, units, jointly=False)
+        if units.halves:
+            in_halves *= tangent.unit_factors(directions / errors, units.halves, jointly=False)
     if units.halves:
         level *= leak_factor(level, in_halves, axis=0)
     response = expected / variances

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.linalg import lapack
 
 from pvarcore._data.calendar import WEEKDAYS
 from pvarcore._data.frames import Data
@@ -18,7 +19,7 @@ from pvarcore._inference.names import Key, Names
 from pvarcore._types import Array, Ints, Mask, frozen
 
 _COLLINEAR = 1e-11  # the share of a regressor's variance that the others leave
-_SLOW_BLOCKS, _SLOW_SHARE = 12, 0.3
+_SLOW_BLOCKS, _TREND_BLOCKS, _SLOW_SHARE = 12, 4, 0.3
 _WEEKEND = ("Sat", "Sun")
 
 
@@ -78,7 +79,8 @@ class LevelForm:
         fields = {"exog": ("name", "series")} if self.regressors else {}
         fields |= {"mean": (self.field, "series")} if self.basis.size else {}
         fields |= {"contrast": ("contrast", "series")} if self._contrasts else {}
-        labels = {"name": self.regressors, "series": self.series, "contrast": tuple(self._contrasts)}
+        named = (*names.labels.get("name", ()), *self.regressors)  # a structure's parameters have names too
+        labels = {"name": named, "series": self.series, "contrast": tuple(self._contrasts)}
         keys = [*names.keys[:at], *self.keys, *names.keys[at:], *self.contrast_keys]
         return Names(keys, {**names.fields, **fields}, {**names.labels, **labels}, names.why_absent)
 
@@ -130,8 +132,16 @@ class Level:
     @cached_property
     def slow(self) -> Mask:
         """Which regressors move so slowly that the sample holds few independent swings of them, as a step does."""
+        return self._vary_between(_SLOW_BLOCKS)
+
+    @cached_property
+    def trends(self) -> int:
+        """How many regressors are slow enough to pass for a random walk's path, which makes it look stationary."""
+        return int(self._vary_between(_TREND_BLOCKS).sum())
+
+    def _vary_between(self, blocks: int) -> Mask:
         x = self.x[self.seen] - self.x[self.seen].mean(axis=0)
-        between = sum(len(part) * part.mean(axis=0) ** 2 for part in np.array_split(x, min(_SLOW_BLOCKS, len(x))))
+        between = sum(len(part) * part.mean(axis=0) ** 2 for part in np.array_split(x, min(blocks, len(x))))
         return between > _SLOW_SHARE * (x**2).sum(axis=0)
 
     def check(self, means: Array | None = None) -> None:
@@ -157,6 +167,9 @@ class Level:
 
 def _refuse_collinear(gram: Array, sizes: Array, names: Sequence[str], field: str) -> None:
     """`gram` is net of the means, and `sizes` is its diagonal before that."""
+    root, failed = lapack.dpotrf(gram)
+    if not failed and (root.diagonal() ** 2 > _COLLINEAR * sizes).all():
+        return
     left = gram.copy()
     for at, name in enumerate(names):
         if left[at, at] > _COLLINEAR * sizes[at]:

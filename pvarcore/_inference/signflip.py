@@ -27,11 +27,15 @@ def contributions(tangent: Tangent, rows: Array, units: Units, *, evenly: bool) 
     plain, explained, rest = np.zeros((3, units.size, len(rows)))
     in_halves = np.zeros((units.halves.size if units.halves else 0, len(rows)))
     for piece in (piece for group in groups for piece in group.pieces(directions)):
-        parts = piece.split(total, evenly=evenly)
+        parts = piece.split(total, evenly=evenly, corrected=not units.as_wholes)
         for sums, values in zip((plain, explained, rest), (piece.contributions, *parts), strict=True):
             units.add(sums, piece.rows, values)
         if units.halves:
             units.halves.add(in_halves, piece.rows, parts[1])
+    if units.as_wholes:
+        rest *= tangent.unit_factors(directions, units, jointly=True)
+        if units.halves:
+            in_halves *= tangent.unit_factors(directions, units.halves, jointly=True)
     return plain, explained + (rest * leak_factor(rest, in_halves, axis=None) if units.halves else rest)
 
 

@@ -19,7 +19,8 @@ _CORRELATED = 2.6  # robust standard errors
 class Units(NamedTuple):
     """`of_row` gives each row of the sample its unit, from 0 to `size`. `text` says what a unit is.
 
-    Blocks that were chosen to outlast a correlation come with their `halves`.
+    Blocks that were chosen to outlast a correlation come with their `halves`. Units `as_wholes` have one leverage each,
+    in place of their rows'.
     """
 
     of_row: Ints
@@ -27,6 +28,7 @@ class Units(NamedTuple):
     text: str
     caution: str = ""
     halves: "Units | None" = None
+    as_wholes: bool = False
 
     def collect(self, rows: Ints, values: Array) -> tuple[Ints, Array]:
         """The units that these rows are in, and the sum of the rows' values in each. The rows must increase."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pvarcore._inference.signs import Units
 from pvarcore._types import Array, Ints
 
 _NUMBERS_AT_A_TIME = 1 << 22
@@ -52,8 +53,8 @@ class Piece(NamedTuple):
         """(rows, k): each row's part in the score along each direction."""
         return np.einsum("tek,te->tk", self.slopes, self.errors)
 
-    def split(self, total: Array, *, evenly: bool) -> tuple[Array, Array]:
-        """The contributions in two parts: what their `total` explains, and the rest with the leverage factor.
+    def split(self, total: Array, *, evenly: bool, corrected: bool) -> tuple[Array, Array]:
+        """The contributions in two parts: what their `total` explains, and the rest, `corrected` for leverage or not.
 
         The directions must be orthogonal, and the errors those of the null that removes them all. `evenly` spreads the
         factor over both parts. That suits many restrictions, where the two parts compete for the same variance.
@@ -63,6 +64,7 @@ class Piece(NamedTuple):
         whole = self.leverage if self.leverage.ndim == 1 else _share((self.leverage * gram).sum(axis=(1, 2)), weight)
         own, tested = _share((gram**2).sum(axis=(1, 2)), weight), self.slopes @ total
         factor = (leverage_factor(whole - own) if evenly else leverage_factor(whole, own))[:, None]
+        factor = factor if corrected else np.ones_like(factor)
         parts = [factor * tested if evenly else tested, factor * (self.errors - tested)]
         explained, rest = np.einsum("tek,ite->itk", self.slopes, parts)
         return explained, rest
@@ -79,6 +81,28 @@ class Tangent(NamedTuple):
 
     times: Callable[[Array], Array]
     groups: list[Group]
+
+    def unit_factors(self, directions: Array, units: Units, *, jointly: bool) -> Array:
+        """(units, k) leverage factors of whole units, when a null removes each direction, or all `jointly`.
+
+        Slow regressors take a little from each row of a block, and all in the same direction, so its sum loses far more
+        than the rows' leverages say. This is the block's loss under iid errors, as in Bell and McCaffrey (2002).
+        """
+        size, count = directions.shape
+        cross = np.zeros((units.size, size, count))  # each unit's information, times the directions
+        for group in self.groups:
+            loading = group.loading(np.eye(size)).reshape(-1, size)
+            own, of_row = group.loading(directions), units.of_row[group.rows]
+            for unit in np.unique(of_row):
+                x = group.x[of_row == unit]
+                cross[unit] += loading.T @ (x.T @ x @ own.reshape(len(own), -1)).reshape(-1, count)
+        fitted = self.times(np.hstack(list(cross))).reshape(size, units.size, count)
+        lost, gram = np.einsum("upk,puk->uk", cross, fitted), directions.T @ cross
+        weight = np.diagonal(gram, axis1=1, axis2=2)
+        if not jointly:
+            return leverage_factor(_share(lost, weight), weight)
+        weight = weight.sum(axis=1)
+        return leverage_factor(_share(lost.sum(axis=1), weight), _share((gram**2).sum(axis=(1, 2)), weight))[:, None]
 
 
 def leverage_factor(leverage: Array, tested: Array | float = 0.0) -> Array:

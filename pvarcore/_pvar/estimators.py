@@ -145,12 +145,15 @@ class FeasibleGLS(Estimator):
 
     def scoring_step(self, free: Array, weights: Array) -> tuple[Array, float]:
         """The Gauss-Newton step at fixed weights, and its squared length in standard errors."""
+        gradient, information = self._score_and_information(free, weights)
+        step = _invert(information) @ gradient
+        return step, float(step @ gradient)
+
+    def _score_and_information(self, free: Array, weights: Array) -> tuple[Array, Array]:
         params, jacobian = self.expand(free)
         pieces = zip(self.regressions, self.residuals(params), weights, strict=True)
         gradient = np.concatenate([r.flatten(r.x.T @ errors @ weight) for r, errors, weight in pieces])
-        gradient = gradient @ jacobian[: len(gradient)]
-        step = _invert(self._information(jacobian, weights)) @ gradient
-        return step, float(step @ gradient)
+        return gradient @ jacobian[: len(gradient)], self._information(jacobian, weights)
 
     def tangent(self, free: Array, mean_leverage: Array) -> Tangent:
         params, jacobian = self.expand(free)
@@ -221,7 +224,12 @@ class FeasibleGLS(Estimator):
             cross, (equation, column) = regression.x.T @ errors, regression.cells
             mixed = (cross @ weight)[column][:, equation]
             losses.append((regression.kron(cross @ weight @ cross.T, weight) + mixed * mixed.T) / len(errors))
-        return inverse(self._information(jacobian, weights) - self._reduce(jacobian, losses))
+        information = self._observed_information(jacobian, residuals, weights)
+        return inverse(information - self._reduce(jacobian, losses))
+
+    def _observed_information(self, jacobian: Array, residuals: list[Array], weights: Array) -> Array:
+        """At fixed weights. It is the expected one where the coefficients are linear in the free parameters."""
+        return self._information(jacobian, weights)
 
     def _bread_and_iid(self, estimate: Array, information: Array) -> tuple[Array, Array]:
         bread = _invert(information)

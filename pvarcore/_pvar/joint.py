@@ -4,7 +4,7 @@ It is a VAR in the series and the regressors' lags, whose coefficients are tied:
 estimator for structures serves, with all its inference.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,12 +14,14 @@ from pvarcore._data.sample import Sample
 from pvarcore._errors import DataError
 from pvarcore._inference.level import Level
 from pvarcore._inference.names import Names
+from pvarcore._inference.regression import inverse
 from pvarcore._pvar.design import Regression
 from pvarcore._pvar.estimators import MaximumLikelihood
 from pvarcore._pvar.structure import Parametrisation
 from pvarcore._types import Array
 
 _ITERATIONS, _TOLERANCE = 200, 1e-9  # on a step's squared length, in standard errors
+_NULL_ITERATIONS, _NULL_TOLERANCE = 20, 1e-2  # a score test corrects for the rest, to first order
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +126,21 @@ class Joint(MaximumLikelihood):
                 block[r.size - tied :, : self.lagged] = by_ar.swapaxes(1, 2).reshape(tied, self.lagged)
         return params, jacobian
 
+    def _observed_information(self, jacobian: Array, residuals: list[Array], weights: Array) -> Array:
+        """The lags multiply the level, so each can adapt to the other's error, and the likelihood is flatter."""
+        series = len(self.level.form.series)
+        mixed = np.zeros((self.lagged, self.level.form.size))
+        for r, span, errors, weight in zip(self.regressions, self.spans, residuals, weights, strict=True):
+            local = self._local[(r.season - 1 - np.arange(r.order)) % len(self._local)]
+            first = r.x.shape[1] - r.order * local.shape[1]
+            pull = (r.x[:, first:].T @ errors @ weight).reshape(r.order, local.shape[1], series)
+            by_lag = np.kron((pull.mT @ local).reshape(-1, local.shape[2]), np.eye(series))
+            mixed += jacobian[span][: len(by_lag), : self.lagged].T @ by_lag
+        information = self._information(jacobian, weights)
+        information[: self.lagged, self.lagged :] += mixed
+        information[self.lagged :, : self.lagged] += mixed.T
+        return information
+
     def _start(self) -> tuple[Array, Array]:
         sample = self.regressions[0].sample
         free = np.concatenate([self.mapping.start, self.level.least_squares(sample.values)])
@@ -138,6 +155,27 @@ class Joint(MaximumLikelihood):
             raise DataError(
                 "The series are collinear with each other or with the regressors. Leave out one that repeats another."
             ) from None
+
+    def climb(self, free: Array, linearise: Callable[[Array], tuple[Array, Array]]) -> Array:
+        """From a point where a null holds to the likelihood's peak under it. `linearise` gives its values and slopes.
+
+        The level of the unrestricted fit has adapted to the tested lags, and would make them look stronger.
+        """
+        for _ in range(_NULL_ITERATIONS):
+            gradient, information = self._score_and_information(free, self.weights(free))
+            (values, rows), covariance = linearise(free), inverse(information)
+            if covariance is None:
+                break
+            step, directions = covariance @ gradient, covariance @ rows.T
+            step -= directions @ np.linalg.solve(rows @ directions, values + rows @ step)
+            if step @ information @ step < _NULL_TOLERANCE:
+                return free + step
+            deviance = self.deviance(free)
+            share = next((each for each in (1, 0.3, 0.1) if self.deviance(free + each * step) < deviance), 0)
+            if not share:
+                break
+            free = free + share * step
+        return free
 
     def _by_turns(self) -> tuple[Array, bool]:
         """Least squares for the lags and GLS for the level, in turn, from the seasons' cross products alone."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import permutations
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from pvarcore._data.means import mean_leverage, mean_terms
 from pvarcore._errors import SpecificationError
 from pvarcore._inference.criteria import chosen_by, selection_caution
+from pvarcore._inference.hypothesis import Null
 from pvarcore._inference.level import regressors_text
 from pvarcore._inference.longrun import Cov
 from pvarcore._inference.names import Names, no_causality, quote
@@ -23,6 +24,7 @@ from pvarcore._inference.tangent import Tangent
 from pvarcore._process.periodic import PeriodicProcess
 from pvarcore._process.result import PeriodicResult
 from pvarcore._pvar.estimators import Estimator, FeasibleGLS
+from pvarcore._pvar.joint import Joint
 from pvarcore._types import Array, frozen
 
 if TYPE_CHECKING:
@@ -197,11 +199,20 @@ class PVARResult(PeriodicResult):
 
     def _curvature(self, rows: Array) -> Array:
         """Feasible GLS is not at the likelihood's peak, and far from it if the data contradict the restrictions."""
-        expected = super()._curvature(rows)
-        bread = self._estimator.concentrated_bread(self._free) if isinstance(self._estimator, FeasibleGLS) else None
+        expected, bread = super()._curvature(rows), self._concentrated_bread
         if bread is None:
             return expected
         return np.minimum(np.einsum("ij,ij->i", rows @ bread, rows), _FLATTEST * expected)
+
+    @cached_property
+    def _concentrated_bread(self) -> Array | None:
+        return self._estimator.concentrated_bread(self._free) if isinstance(self._estimator, FeasibleGLS) else None
+
+    def _fit_under(self, null: Null) -> Array:
+        free = self._nearest(null)
+        if isinstance(self._estimator, Joint):
+            return self._estimator.climb(free, partial(self._linearise, null))
+        return free
 
     def _tangent(self, free: Array) -> Tangent:
         return self._estimator.tangent(free, self._mean_leverage)
