@@ -1,5 +1,6 @@
 """The designs. Each noise, calendar and family appears both in a short sample and in a long one."""
 
+from audit.effects import Effects
 from audit.models import Design
 from audit.omitted import Omitted
 from audit.roots import Roots
@@ -8,6 +9,7 @@ from audit.series import Description
 _JOINT = ("equal", "granger", "last lag", "interval", "survives", "portmanteau", "band")
 _CHECKS = ("portmanteau", "band")
 _WIDTH = ("variance interval",)
+_SLOW = ("step", "step test", "trend")
 
 MODELS = [
     Design("PVAR", "gaussian", "trading-week", 260, 5),
@@ -93,4 +95,22 @@ OMITTED = [
     Omitted("pollution", "week", 156, 1, 0.12),
 ]
 
-GRID = {"Models": MODELS, "An omitted lag": OMITTED, "Describing a series": SERIES, "Unit roots": ROOTS}
+EFFECTS = [
+    Effects("PVAR", "pollution", "week", 156, 2, memory=0.6, gaps="kept"),
+    Effects("PVAR", "pollution", "week", 52, 2, memory=0.6),
+    Effects("PVAR", "gaussian", "week", 104, memory=0.98, warns=_SLOW),
+    Effects("PVAR", "sv", "hours", 30, memory=0.8, gaps="kept"),
+    Effects("PVAR", "pollution", "months", 15, memory=0.5),
+    Effects("PARMA", "pollution", "week", 104, memory=0.8, ma=-0.3, gaps="kept"),
+    Effects("PARMA", "gjr", "trading-week", 150, gaps="dropped"),
+    Effects("regime ARMA", "pollution", "week", 104, memory=0.7, gaps="kept"),
+    Effects("lag-augmented", "sv", "week", 104, 2, memory=1, warns=_SLOW),
+]
+
+GRID = {
+    "Models": MODELS,
+    "Regressors and means": EFFECTS,
+    "An omitted lag": OMITTED,
+    "Describing a series": SERIES,
+    "Unit roots": ROOTS,
+}

@@ -19,6 +19,8 @@ REDUCED = {
     "PARMA(2), fourier, gaussian, 20 years of months, lag 0.5": 80,
     "regime ARMA(1), threshold, gaussian, 156 weeks, lag 0.7": 60,
     "lag-augmented(2), gaussian, 14 years of quarters, 2 series": 120,
+    "PVAR(1) with regressors, pollution, 52 weeks, 2 series, lag 0.6": 80,
+    "PVAR(1) with regressors, gaussian, 104 weeks, lag 0.98": 60,
     "pollution, 156 weeks, 1 series, 0.12 omitted": 120,
     "random walk with a trend, gaussian, 20 years of months": 120,
     "lag 0.9, pollution, 60 days of hours, gaps kept": 80,
@@ -43,7 +45,8 @@ def test_each_verdict_holds_its_level_and_has_power(label):
 
 def test_the_grid_has_every_family_noise_and_calendar():
     assert len(CASES) == sum(map(len, grid.GRID.values()))
-    assert {design.family for design in grid.MODELS} == {"PVAR", "PARMA", "regime ARMA", "lag-augmented"}
+    for designs in (grid.MODELS, grid.EFFECTS):
+        assert {design.family for design in designs} == {"PVAR", "PARMA", "regime ARMA", "lag-augmented"}
     assert {design.noise for design in grid.MODELS} == {design.noise for design in grid.SERIES} == set(NOISES)
     assert {design.period for design in grid.MODELS} == {4, 5, 7, 12, 24, 365}
     assert {verdict for case in CASES.values() for verdict in case.warns} <= set(VERDICTS)
