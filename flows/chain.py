@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from pvarflow.tasks.backtest import BACKTEST
 from pvarflow.tasks.clean import CLEAN
 from pvarflow.tasks.describe import DESCRIBE
 from pvarflow.tasks.diagnose import DIAGNOSE
@@ -33,6 +34,7 @@ def chain(run: Callable[[Stage], None]) -> None:
     run(IMPLY)  # on request: what follows from the fitted process
     run(SIMULATE)  # on request: paths of it
     run(FORECAST)
+    run(BACKTEST)  # on request: the forecasts that it would have made before
 
     # Once, and then the database is published
     run(MONITOR)  # open and close the alerts

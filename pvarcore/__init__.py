@@ -24,6 +24,8 @@ from pvarcore._errors import (
     ModelError,
     SpecificationError,
 )
+from pvarcore._forecast.backtest import backtest
+from pvarcore._forecast.scores import backtest_scores
 from pvarcore._inference.chi2 import weighted_chi2_sf
 from pvarcore._inference.longrun import HAC, Spectral
 from pvarcore._inference.outcome import TestResult, holm
@@ -70,6 +72,8 @@ __all__ = [
     "TestResult",
     "UnitRoots",
     "adjusted",
+    "backtest",
+    "backtest_scores",
     "daily_means",
     "hegy",
     "holm",

@@ -11,8 +11,13 @@ from pvarcore._data.calendar import CALENDAR, calendar_for
 from pvarcore._data.joins import JOINED
 from pvarcore._data.prepare import joins_cycles
 from pvarcore._data.resample import by_day
+from pvarcore._data.terms import holiday_calendar
 from pvarcore._errors import InferenceError, check_choice, suggest
-from pvarcore._inference.diagnostics import DiagnosedResult as Fit
+from pvarcore._forecast.outlook import open_dates
+from pvarcore._forecast.request import Request, of_series
+from pvarcore._forecast.result import Beside
+from pvarcore._forecast.result import Forecaster as Fit
+from pvarcore._forecast.rolling import Past, Rolling
 from pvarcore._inference.estimates import EFFECTS, MEANS
 from pvarcore._inference.level import seasonal_form
 from pvarcore._inference.longrun import Cov
@@ -29,12 +34,16 @@ __all__ = [
     "JOINED",
     "NOISES",
     "Array",
+    "Beside",
     "Cov",
     "Facts",
     "Fit",
     "Ints",
     "Names",
     "Noise",
+    "Past",
+    "Request",
+    "Rolling",
     "baselines",
     "by_day",
     "calendar_for",
@@ -42,14 +51,18 @@ __all__ = [
     "coefficient_table",
     "crowding",
     "facts",
+    "holiday_calendar",
     "joins_cycles",
     "noted",
     "observed_regimes",
+    "of_series",
+    "open_dates",
     "parse",
     "possible_names",
     "restore",
     "selection_caution",
     "suggest",
+    "without_seasons",
 ]
 
 Model = PVAR | PARMA | RegimeARMA | LagAugmentedVAR
@@ -153,6 +166,11 @@ def baselines(fit: Fit) -> pd.DataFrame:
             kind, share = ("indicator", x.mean()) if np.isin(x, (0, 1)).all() else ("slope", 0)
         rows[fit._names.index[at]] = (kind, label, series, values.mean() - share * fit._estimates[0][at], values.var())
     return pd.DataFrame(rows.values(), list(rows), ["kind", "label", "series", "mean", "variance"])
+
+
+def without_seasons(fit: Fit) -> Any:
+    """The model of the same order and regressors with no seasons: the rival that shows whether they pay."""
+    return fit._without_seasons
 
 
 def crowding(fit: PVARResult) -> str:

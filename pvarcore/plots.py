@@ -10,9 +10,9 @@ from scipy import special
 from pvarcore._data.sample import Data
 from pvarcore._describe import moments
 from pvarcore._errors import SpecificationError
+from pvarcore._forecast.history import history_like, rows_until
 from pvarcore._inference.diagnostics import DiagnosedResult
 from pvarcore._inference.longrun import Cov
-from pvarcore._process.forecast import history_like, rows_until
 from pvarcore._process.result import PeriodicResult
 
 try:
@@ -117,7 +117,8 @@ def forecast(fit: Any, steps: int = 10, *, shown: int = 40, **options: Any) -> F
 
     `options` go to the `fit`'s `forecast`.
     """
-    table = fit.forecast(steps, **options)
+    bands = {level: fit.forecast(steps, **options | {"level": level}) for level in (0.95, 0.8, 0.5)}
+    table = bands[0.95]
     sample = history_like(fit._sample, options.get("history"), options.get("first_season", 1))
     past = sample.frame(sample.values)[sample.given.rows < rows_until(sample, options.get("origin"))]
     dated, past = table["date"].notna().all(), past.iloc[-shown:]
@@ -131,11 +132,11 @@ def forecast(fit: Any, steps: int = 10, *, shown: int = 40, **options: Any) -> F
             label="observed",
         )
         for level, alpha in ((0.95, 0.15), (0.8, 0.25), (0.5, 0.4)):
-            margin = special.ndtri((1 + level) / 2) * part["std_error"]
+            ends = bands[level][table["series"] == name]
             axis.fill_between(
                 coming,
-                part["mean"] - margin,
-                part["mean"] + margin,
+                ends["lower"],
+                ends["upper"],
                 color=_BLUE,
                 alpha=alpha,
                 linewidth=0,

@@ -17,6 +17,7 @@ MARK = "! marks a test that cannot be relied on in this sample, such as a Wald t
 _LEVEL = 0.05
 _UNRELIABLE = "Unreliable: "  # as pvarcore writes it in a note
 _BY_CONSTRUCTION = "coefficients that the model fixes"
+_STEPS = {"week": "days", "trading-week": "weekdays", "week-hours": "hours", "half-hours": "half hours"}
 _ENDS = ("estimate", "lower", "upper")
 _DYNAMICS = ("ar[", "ma[", "fourier[", "theta[")  # that a variance or an intercept differs from zero is no finding
 
@@ -129,6 +130,30 @@ def _signed(value: float | None, unit: str) -> str:
     if value is None:
         return "any"
     return (f"{value:+,.0f}" if abs(value) >= 10 else f"{value:+.2g}").replace("-", "−", 1) + unit
+
+
+def track_record(scores: Sequence[Row]) -> Iterator[str]:
+    """What a model's rows of `backtest_scores` say of its forecasts one step ahead, a line for each series."""
+    first = {(row["series"], row["forecaster"]): row for row in scores if row["horizon"] == 1}
+    names = list(dict.fromkeys(series for series, _ in first))
+    for series in names:
+        own = first[series, "model"]
+        step = _STEPS.get(own["calendar"]) or str(own["calendar"])
+        last = "yesterday's value" if step.endswith("days") else "the last value"
+        rivals = {"last_value": "no change" if own["scale"] in ("diff", "log-return") else last}
+        rivals["nonperiodic"] = "without seasons"
+        parts = [_beside(first[series, key], text) for key, text in rivals.items() if (series, key) in first]
+        span = f"Over the last {own['dates']:,} {step}" + f", for {series}" * (len(names) > 1)
+        yield f"{span}: {', '.join(parts)}; {own['level']:.0%} intervals covered {own['coverage']:.0%}."
+
+
+def _beside(rival: Row, name: str) -> str:
+    if rival["pvalue"] is None:
+        return f"too few to compare with {name}"
+    if not survives(rival):
+        return f"no better than {name}"
+    size = abs(100 * rival["gain"])
+    return f"{size:.{int(size < 1)}f}% {'better' if rival['gain'] > 0 else 'worse'} than {name}"
 
 
 def cautions(rows: Sequence[Row]) -> Iterator[str]:

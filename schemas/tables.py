@@ -13,6 +13,13 @@ def _numbers(*names: str, nullable: bool = False) -> tuple[Column, ...]:
     return tuple(Column(name, "DOUBLE", nullable) for name in names)
 
 
+def _with_ends(name: str, meaning: str) -> tuple[Column, ...]:
+    ends = (
+        Column(f"{name}_{end}", "DOUBLE", True, meaning=f"The {end} end of its interval.") for end in ("lower", "upper")
+    )
+    return Column(name, "DOUBLE", True, meaning=meaning), *ends
+
+
 _DATE, _SERIES, _VALUE = Column("date", "TIMESTAMP"), Column("series", "TEXT"), Column("value", "DOUBLE")
 _PVALUES = (Column("pvalue", "DOUBLE", True, (0, 1)), Column("pvalue_holm", "DOUBLE", True, (0, 1)))
 _SEASON = (Column("season", "TEXT", True), Column("season_number", "INTEGER", True))
@@ -33,7 +40,7 @@ RAW_ROWS = Table(
     ),
     bulky=True,
 )
-READINGS = Table("readings", _text("value_column", "offsets"), bulky=True)
+READINGS = Table("readings", _text("value_column", "offsets", "unit"), bulky=True)
 
 # validate
 VALID_ROWS = Table("valid_rows", (_DATE, _VALUE), unique=("date",), bulky=True)
@@ -48,7 +55,9 @@ PANEL = Table(
     view=View("study", "What the models saw: the transformed values that were kept."),
     bulky=True,
 )
-HISTORY = Table("history", (_DATE, _SERIES, _VALUE), unique=("date", "series"), bulky=True)
+HISTORY = Table(
+    "history", (_DATE, _SERIES, _VALUE, Column("original", "DOUBLE", True)), unique=("date", "series"), bulky=True
+)
 DROPPED_CYCLES = Table(
     "dropped_cycles",
     (Column("cycle_start", "DATE"), *_text("reason")),
@@ -235,15 +244,104 @@ FORECASTS = Table(
         *_text("regime", "note", nullable=True),
         *_text("calendar"),
         *_numbers("seasonal_mean", "nonperiodic", nullable=True),
+        *_numbers("original_mean", "original_median", "original_lower", "original_upper", nullable=True),
+        *_text("unit", "intervals", nullable=True),
     ),
     unique=("series", "horizon"),
-    view=View("model", "Forecasts from the newest observed date, with Gaussian intervals."),
+    view=View("model", "Forecasts from the newest observed date, on the model's scale and in the source's unit."),
+)
+_FORECAST = (_SERIES, _DATE, Column("horizon", "INTEGER"))
+FORECAST_QUANTILES = Table(
+    "forecast_quantiles",
+    (
+        *_FORECAST,
+        Column("probability", "DOUBLE", False, (0, 1), "The chance of a value below the quantile."),
+        Column("value", "DOUBLE", meaning="The quantile on the model's scale. For returns, minus the value at risk."),
+        Column("original_value", "DOUBLE", True, meaning="The quantile in the source's unit."),
+    ),
+    view=View("model", "Quantiles of the forecasts, for a model with the key quantiles."),
+)
+EXCEEDANCES = Table(
+    "exceedances",
+    (
+        *_FORECAST,
+        Column("name", "TEXT", meaning="The limit's name in the configuration."),
+        Column("threshold", "DOUBLE", meaning="The limit, in the source's unit."),
+        Column("probability", "DOUBLE", False, (0, 1), "The chance that this date's value is above it."),
+    ),
+    view=View("model", "The chance that each coming date exceeds a limit, for a model with the key limits."),
 )
 IMPULSE_RESPONSES = Table(
     "impulse_responses",
-    (*_SEASON, Column("horizon", "INTEGER"), *_text("response", "shock"), _VALUE, *_numbers("variance_share")),
+    (
+        *_SEASON,
+        Column("horizon", "INTEGER"),
+        *_text("response", "shock"),
+        _VALUE,
+        *_numbers("variance_share"),
+        *_numbers("lower", "upper", nullable=True),
+        *_with_ends("cumulative", "The sum of the responses so far."),
+        *_with_ends(
+            "generalised", "The response to a generalised shock, which is the same in any order of the series."
+        ),
+        *_with_ends("generalised_cumulative", "The sum of those so far."),
+    ),
     view=View("model", "Responses to orthogonal shocks of one standard deviation, by the shock's season."),
     bulky=True,
+)
+
+# backtest
+_ORIGIN = Column("origin", "TIMESTAMP")
+BACKTESTS = Table(
+    "backtests",
+    (
+        *FORECASTS.columns,
+        _ORIGIN,
+        *_numbers("actual", "original_actual", "last_value", nullable=True),
+        *_numbers("original_seasonal_mean", "original_nonperiodic", "turbulence", nullable=True),
+    ),
+    unique=("origin", "series", "horizon"),
+    view=View("model", "The forecasts that each past origin would have made, for a model with the key backtest."),
+    bulky=True,
+)
+BACKTEST_FIGURES = Table(
+    "backtest_figures",
+    (_ORIGIN, _SERIES, Column("horizon", "INTEGER"), *_text("name"), *_numbers("value", nullable=True)),
+    bulky=True,
+)
+BACKTEST_ORIGINS = Table("backtest_origins", (_ORIGIN, *_text("fingerprint")), bulky=True)
+BACKTEST_SCORES = Table(
+    "backtest_scores",
+    (
+        _SERIES,
+        Column("horizon", "INTEGER"),
+        Column("forecaster", "TEXT", meaning="model, or a rival: nonperiodic, last_value or seasonal_mean."),
+        Column("forecasts", "INTEGER"),
+        *_numbers("rmse", "mae"),
+        *_numbers("interval_score", "coverage", "turbulent_coverage", "gain", nullable=True),
+        Column(
+            "pvalue", "DOUBLE", True, (0, 1), "Of the test that the model and this rival have equal squared errors."
+        ),
+        Column("pvalue_holm", "DOUBLE", True, (0, 1), "That p-value, adjusted for the model's other series."),
+        Column("dates", "INTEGER", meaning="How many of the calendar's last dates were forecast."),
+        *_text("calendar", "scale"),
+        *_numbers("level"),
+    ),
+    view=View("model", "A backtest's accuracy beside its rivals', in the source's unit or else of the differences."),
+)
+BACKTEST_RISKS = Table(
+    "backtest_risks",
+    (
+        _SERIES,
+        Column("horizon", "INTEGER"),
+        Column("kind", "TEXT", meaning="limit or quantile."),
+        Column("name", "TEXT", meaning="The limit's name, or the quantile's probability."),
+        Column("forecasts", "INTEGER"),
+        Column("events", "INTEGER", meaning="How many values were above the limit, or below the quantile."),
+        Column("expected", "DOUBLE", meaning="How many the forecasts expected."),
+        Column("brier", "DOUBLE", True, (0, 1), "The Brier score: the mean squared error of the limit's chances."),
+    ),
+    view=View("model", "How well a backtest foresaw the exceedances of each limit, and the breaches of each quantile."),
 )
 
 # monitor

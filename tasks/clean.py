@@ -21,8 +21,10 @@ def clean(
     note(*panel.notes, *filter(None, [clocks]))
     values = long(panel.values)
     values["season"] = calendar.season_of(pd.DatetimeIndex(values["date"]))
+    assert panel.levels is not None
+    history = long(panel.history).assign(original=long(panel.levels)["value"])
     scales = pd.DataFrame([{"calendar": calendar.name, "scale": scale}])
-    return {PANEL: values, HISTORY: long(panel.history), DROPPED_CYCLES: panel.dropped, SCALES: scales}
+    return {PANEL: values, HISTORY: history, DROPPED_CYCLES: panel.dropped, SCALES: scales}
 
 
 def _receives(job: Job) -> Arguments:

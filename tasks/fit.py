@@ -19,7 +19,7 @@ from pvarflow.tasks.validate import VALIDATE
 
 
 def fit(model: Model, data: StudyData, estimators: dict[str, Cov], level: float) -> Output:
-    result = model.fit(data)
+    result = model.fit(data, data.panel)
     note(*model.cautions(data))
     about = facts(result)
     summary = {
@@ -62,6 +62,7 @@ def _specifies(job: Job) -> str:
     """The keys that are not at their defaults, of the model and of the way in which its data is made."""
     model = job.model.specification.model_dump(mode="json", exclude_defaults=True, exclude={"structure": {"source"}})
     data = job.study.model_dump(mode="json", exclude_defaults=True, exclude={"models", "describe", "end"})
+    model |= job.model.model_dump(include={"intervals"}, exclude_defaults=True)  # their track record starts anew
     data["series"] = job.model.layout(job.study.layout).series
     return json.dumps(model | {"study": data}, ensure_ascii=False)
 

@@ -1,53 +1,74 @@
 """forecast: the coming seasons from the newest observed date, and how shocks would spread through them."""
 
 import warnings
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pvarcore import ModelError, PARMAResult, PVARResult
-from pvarcore.pipeline import Array
+from pvarcore import InferenceError, ModelError, PARMAResult, PVARResult
+from pvarcore.pipeline import Array, of_series, open_dates, without_seasons
 from pvarflow.config.layout import StudyData
-from pvarflow.schemas.tables import FORECASTS, HISTORY, IMPULSE_RESPONSES, SCALES
+from pvarflow.schemas.tables import EXCEEDANCES, FORECAST_QUANTILES, FORECASTS, HISTORY, IMPULSE_RESPONSES
 from pvarflow.tasks.clean import CLEAN
 from pvarflow.tasks.fit import FIT
 from pvarflow.tasks.fitted import Fitted
 from pvarflow.tasks.job import Job
-from pvarflow.tasks.stage import Arguments, Output, Per, Stage, note
+from pvarflow.tasks.outlook import figures_of, labelled, options_of, units_of
+from pvarflow.tasks.stage import Arguments, Output, Per, Stage, cautions_in_rows, note
 from pvarflow.tasks.tidy import numbered
 
+_KEY = ["series", "date", "horizon"]
+_RESPONSES = {
+    "": {},
+    "cumulative": {"cumulative": True},
+    "generalised": {"generalised": True},
+    "generalised_cumulative": {"generalised": True, "cumulative": True},
+}
 
-def forecast(fitted: Fitted, history: pd.DataFrame, horizon: int, level: float, scale: pd.DataFrame) -> Output:
+
+def forecast(
+    fitted: Fitted,
+    history: pd.DataFrame,
+    horizon: int,
+    level: float,
+    options: dict[str, Any],
+    units: dict[str, str | None],
+) -> Output:
+    result, output = fitted.result(), {FORECASTS: pd.DataFrame()}
     # From the history, not the panel: that lacks the cycle in progress, which is where the forecasts start.
-    result, past = fitted.result(), fitted.data.layout.wide(history, gaps=True)
-    output = {FORECASTS: pd.DataFrame()}
-    if steps := _known_steps(fitted, past, horizon):
-        forecasts = fitted.model.forecast(result, fitted.data, past, steps, level)
-        forecasts = forecasts.assign(
-            seasonal_mean=_seasonal_means(fitted.data, forecasts), level=level, **scale.iloc[0]
-        )
+    panel = fitted.data.with_history(history)
+    dates = open_dates(panel.calendar, panel.history.index[-1], horizon, options["exchange"])
+    past, beside = fitted.model.inputs(fitted.data, panel, dates[-1])
+    if steps := _known_steps(beside.exog, dates):
+        table = result.forecast(steps, level, history=past, **fitted.model.keywords(beside), **options)
+        table["date"] = dates[:steps].repeat(len(panel.history.columns))
+        table = labelled(table, fitted.data.layout, options["intervals"], units).assign(level=level)
+        table["seasonal_mean"] = _seasonal_means(fitted.data, table)
         try:
             with warnings.catch_warnings(action="ignore"):  # they would read as being about the user's model
-                forecasts["nonperiodic"] = fitted.model.nonperiodic(result, fitted.data, past, steps)["mean"].array
+                rival = without_seasons(result).fit(panel.values, exog=beside.exog)
+                table["nonperiodic"] = rival.forecast(steps, history=past, exchange=options["exchange"])["mean"]
         except ModelError as error:
             note(f"There is no non-periodic forecast to compare with. {error}")
-        output[FORECASTS] = forecasts.drop(columns=["season", "std_error"], errors="ignore")
+        output[FORECASTS] = table.drop(columns=figures_of(table))
+        output[FORECAST_QUANTILES] = pd.concat([pd.DataFrame(), *_quantiles(table, options["quantiles"])])
+        output[EXCEEDANCES] = pd.concat([pd.DataFrame(), *_exceedances(table, options["limits"])])
     if isinstance(result, PVARResult | PARMAResult):
-        # The share at horizon h is that of a forecast from the shock's season to h seasons later.
-        responses = result.irf(horizon).assign(variance_share=result.fevd(horizon + 1)["value"])
-        output[IMPULSE_RESPONSES] = numbered(responses, result.seasons)
+        output[IMPULSE_RESPONSES] = numbered(_responses(result, horizon, level), result.seasons)
     return output
 
 
-def _known_steps(fitted: Fitted, past: pd.DataFrame, horizon: int) -> int:
+def _known_steps(exog: Any, dates: pd.DatetimeIndex) -> int:
     """How far ahead every regressor is known."""
-    exog = fitted.model.exog(fitted.data, past, horizon)
-    if exog is None or not len(unknown := np.argwhere(exog.iloc[-horizon:].isna())):
-        return horizon
-    step, column = map(int, unknown[0])
+    if exog is None or not len(unknown := np.argwhere(exog.loc[dates[0] :].isna())):
+        return len(dates)
+    row, column = map(int, unknown[0])
+    step = int(dates.searchsorted(exog.loc[dates[0] :].index[row]))
     note(
-        f"There is no forecast from {exog.index[step - horizon]:%Y-%m-%d} on, because {exog.columns[column]} is not "
-        "known for that date. Give the regressor a lag, or its coming values and known_ahead = true."
+        f"There is no forecast from {dates[step]:%Y-%m-%d} on, because {exog.columns[column]} is not known for that "
+        "date. Give the regressor a lag, or its coming values and known_ahead = true."
     )
     return step
 
@@ -62,13 +83,43 @@ def _seasonal_means(data: StudyData, forecasts: pd.DataFrame) -> Array:
     return means.reindex(cells(forecasts)).to_numpy()
 
 
+def _quantiles(table: pd.DataFrame, probabilities: tuple[float, ...]) -> Iterator[pd.DataFrame]:
+    for probability in dict.fromkeys(probabilities):
+        column = f"quantile[{probability:g}]"
+        yield table[_KEY].assign(
+            probability=probability, value=table[column], original_value=table[f"original_{column}"]
+        )
+
+
+def _exceedances(table: pd.DataFrame, limits: dict[str, Any]) -> Iterator[pd.DataFrame]:
+    for name, given in limits.items():
+        thresholds = np.array([of_series(given, series) for series in table["series"]], dtype=float)
+        yield table[_KEY].assign(name=name, threshold=thresholds, probability=table[f"chance[{name}]"]).dropna()
+
+
+def _responses(result: PVARResult | PARMAResult, horizon: int, level: float) -> pd.DataFrame:
+    # The share at horizon h is that of a forecast from the shock's season to h seasons later.
+    table = result.irf(horizon).assign(variance_share=result.fevd(horizon + 1)["value"])
+    for name, kind in _RESPONSES.items():
+        try:
+            with cautions_in_rows():  # the coefficients' rows have them
+                found = result.irf(horizon, level=level, **kind)
+        except InferenceError as error:
+            note(f"The impulse responses have no intervals. {error}")
+            found = result.irf(horizon, **kind)
+        for column in found.columns.intersection(["value", "lower", "upper"]):
+            table[f"{name}_{column}".removesuffix("_value").strip("_") or "value"] = found[column].to_numpy()
+    return table
+
+
 def _receives(job: Job) -> Arguments:
     return {
         "fitted": Fitted.of(job),
         "history": job.table(CLEAN.name, HISTORY),
         "horizon": job.model.horizon,
         "level": job.model.level,
-        "scale": job.table(CLEAN.name, SCALES),
+        "options": options_of(job),
+        "units": units_of(job),
     }
 
 

@@ -15,6 +15,7 @@ def ingest(source: list[SourceFile] | Feed, options: ReadOptions) -> Output:
     reading = fetch(source) if isinstance(source, Feed) else read_files(source, options)
     note(*reading.warnings)
     about = {"value_column": reading.value_column, "offsets": reading.facts.get("offsets from UTC", "")}
+    about["unit"] = reading.facts.get("unit", "")
     return {RAW_ROWS: reading.rows, READINGS: pd.DataFrame([about])}
 
 

@@ -20,7 +20,13 @@ def take_in(job: Job, output_id: int) -> None:
     if last and (last.identity, last.output_id) == (series.identity, output_id) and name not in run.replace:
         return
     about = job.table(INGEST.name, READINGS).load().iloc[0]
-    taken = Taken(series.identity, about["value_column"], output_id, about["offsets"])
+    taken = Taken(
+        series.identity,
+        about["value_column"],
+        output_id,
+        about["offsets"],
+        about["unit"] or (last.unit if last and not series.file else None),
+    )
     values = read = observations.dated(outputs.load(run.database, VALID_ROWS, output_id))
     stored = observations.between(run.database, name) if last else read[:0]
     if name not in run.replace:

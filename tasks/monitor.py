@@ -46,6 +46,7 @@ def monitor(evidence: Evidence, thresholds: Thresholds, as_of: dt.date, models: 
         *(check for row in evidence.models for check in _model(row, level)),
         *(check for row in evidence.models for check in _autocorrelated(row, thresholds, level)),
         *(check for row in evidence.coverage for check in _coverage(row, thresholds, level)),
+        *(_exceedance(row, thresholds) for row in evidence.exceedances),
     ]
     already = {_identity(alert["kind"], alert) for alert in evidence.open}
     rows = [
@@ -193,7 +194,18 @@ def _coverage(row: Row, thresholds: Thresholds, level: float) -> Iterator[Check]
         f"The {row['level']:.0%} intervals of {row['study']}/{row['model']} missed {misses} of the last {count} "
         f"values of {row['series']}"
     )
-    yield from _tested("coverage", row, pvalue, level, message, "Do not rely on them; try a later start for the study.")
+    yield from _tested("coverage", row, pvalue, level, message, 'Do not rely on them. Try intervals = "adaptive".')
+
+
+def _exceedance(row: Row, thresholds: Thresholds) -> Check:
+    worst = row["likeliest"]
+    if not worst or worst["probability"] < thresholds.exceedance_chance:
+        return Check("exceedance", row, None)
+    message = (
+        f"{row['study']}/{row['model']} gives {worst['series']} a {worst['probability']:.0%} chance of exceeding "
+        f"{worst['name']} ({worst['threshold']:g}) on {worst['date']:%Y-%m-%d}. See the view latest_exceedances."
+    )
+    return Check("exceedance", row, message)
 
 
 def _tested(kind: str, row: Row, pvalue: float | None, level: float, finding: str, remedy: str) -> Iterator[Check]:

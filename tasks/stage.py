@@ -95,6 +95,8 @@ class Stage:
     receives  The function's arguments, which with the code make the key that decides on reuse.
     summary   What it did, for the log.
     takes_in  Brings a stored output, by its id, into the store's lasting tables, or fails the stage.
+    continues Its own tables that it gets as `earlier`, from its last output under the same code and settings, to save
+              work. They are not in the key, so the result must be the same without them.
     specifies The settings that define the subject, as text that is stored with its status.
     """
 
@@ -105,6 +107,7 @@ class Stage:
     receives: Callable[[Job], Arguments]
     summary: Callable[[Output], str] = _rows_written
     takes_in: Callable[[Job, int], None] | None = None
+    continues: tuple[Table, ...] = ()
     specifies: Callable[[Job], str] | None = None
 
     @property

@@ -13,8 +13,8 @@ from pvarcore._arma.form import log_radius
 from pvarcore._errors import DataError, SpecificationError, check_count, suggest
 from pvarcore._process.noise import Noise
 from pvarcore._process.periodic import PeriodicProcess
-from pvarcore._process.statespace import StateSpace, companion
-from pvarcore._types import Array, Ints, Seed
+from pvarcore._process.statespace import companion
+from pvarcore._types import Ints, Seed
 
 _LARGEST_MOMENT_MATRIX = 2048
 
@@ -100,25 +100,3 @@ class RegimeProcess:
         if not len(codes) or codes.min() < 0:
             raise DataError("Give at least one regime, and none that is missing.")
         return codes
-
-    def _forecast(self, state: tuple[Array, Array], last: int, coming: Ints, transition: Array) -> tuple[Array, Array]:
-        """Means and standard errors. Where a regime is unknown (−1) they are those of the mixture over the chain."""
-        space: StateSpace = self._by_regime._state_space
-        levels, count = self._by_regime.mean[:, 0], len(self.regimes)
-        chances = np.eye(count)[last]
-        means, covariances = np.tile(state[0], (count, 1)), np.tile(state[1], (count, 1, 1))  # given each regime
-        results = []
-        for regime in coming:
-            joint = chances[:, None] * (transition if regime < 0 else np.eye(count)[regime])
-            chances = joint.sum(axis=0)
-            origins = (joint / np.where(chances > 0, chances, 1)).T
-            moments = [space.predict(r, *_mixture(origins[r], means, covariances)) for r in range(count)]
-            means, covariances = np.array([m for m, _ in moments]), np.array([c for _, c in moments])
-            mean, variance = _mixture(chances, means[:, :1] + levels[:, None], covariances[:, :1, :1])
-            results.append((mean[0], np.sqrt(variance[0, 0])))
-        return np.array(results)[:, 0], np.array(results)[:, 1]
-
-
-def _mixture(weights: Array, means: Array, covariances: Array) -> tuple[Array, Array]:
-    mean = weights @ means
-    return mean, np.tensordot(weights, covariances, 1) + (means - mean).T @ ((means - mean) * weights[:, None])

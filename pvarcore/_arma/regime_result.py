@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -14,14 +14,16 @@ from pvarcore._arma.regime_process import RegimeProcess, codes_of
 from pvarcore._arma.result import ARMAResult
 from pvarcore._data.aligning import places_of
 from pvarcore._data.frames import as_dates, as_pandas, is_dated
+from pvarcore._data.prepare import Panel
 from pvarcore._data.sample import Data, Sample
-from pvarcore._errors import DataError, SpecificationError, check_count
+from pvarcore._errors import DataError, SpecificationError
+from pvarcore._forecast.result import Beside
+from pvarcore._forecast.system import System
 from pvarcore._inference.level import regressors_text
 from pvarcore._inference.longrun import Cov
 from pvarcore._inference.names import Names
 from pvarcore._inference.outcome import TestResult
 from pvarcore._inference.stationarity import stationarity_text
-from pvarcore._process.forecast import forecast_table, history_like
 from pvarcore._process.noise import Noise
 from pvarcore._types import Array, Ints, Mask, Seed, frozen
 
@@ -82,6 +84,8 @@ class RegimeARMAResult(ARMAResult):
     Scores are by row. `model` is the specification. `wald` with `cov="iid"` is the paper's standard test, and with
     "spectral" its modified one.
     """
+
+    _group_column: ClassVar[str | None] = "regime"
 
     model: "RegimeARMA"
 
@@ -145,33 +149,51 @@ class RegimeARMAResult(ARMAResult):
         level: float = 0.95,
         *,
         regimes: Iterable[Hashable] = (),
-        history: Data | None = None,
+        history: Data | Panel | None = None,
         history_regimes: Iterable[Hashable] | None = None,
         exog: Data | None = None,
+        **options: Any,
     ) -> pd.DataFrame:
         """Forecasts for `steps` rows, with intervals of coverage `level`.
 
         The columns are series, horizon, date, regime, mean, std_error, lower and upper. `regimes` are the coming ones,
         in order or by their dates; None marks one that is not known. There the forecast averages over the regimes by
-        `transition`, and `regime` is missing. A `history` needs its own `history_regimes`. `exog` is as in
-        `PVARResult.forecast`.
+        `transition`, and `regime` is missing. A `history` needs its own `history_regimes`. `exog` and the `options` are
+        as in `PVARResult.forecast`.
         """
         if (history is None) != (history_regimes is None):
             raise SpecificationError("Give history and history_regimes together.")
-        sample, past = history_like(self._sample, history, 1), self._likelihood.regimes
-        if history_regimes is not None:
-            past = codes_of(aligned(sample, history_regimes)[0], self.regimes)
-        dates = sample.labels_after(len(past) - 1, check_count("steps", steps, 1))
-        given = codes_of(_coming(regimes, dates, sample), self.regimes)[:steps]
-        coming = np.pad(given, (0, steps - len(given)), constant_values=-1)
-        moved = self._moved(sample, len(past), steps, exog)
-        errors = sample.values[:, 0] - self.mean[past] - moved[: len(past), 0]
-        seen = replace(self._likelihood, y=errors, regimes=past, skipped=None, design=None)
-        state = seen.from_zero(self._coefficients)[1]
-        mean, error = self.process._forecast((state.mean, state.cov * self.sigma2), past[-1], coming, self.transition)
-        labels = {"regime": np.array([*self.regimes, None])[coming]}
-        return forecast_table(
-            self._sample.names, dates, labels, mean + moved[len(past) :].reshape(mean.shape), error, level
+        return self._forecast(steps, level, history, None, 1, Beside(exog, history_regimes, regimes), options)
+
+    def _system(self, sample: Sample, rows: int, steps: int, beside: Beside) -> System:
+        codes, known = self._likelihood.regimes, np.ones(len(sample.values), bool)
+        if sample is not self._sample:
+            if beside.regimes is None:
+                raise SpecificationError("New data needs its own regimes.")
+            labels, known = aligned(sample, beside.regimes)
+            codes = codes_of(labels, self.regimes)
+        # Rows of the sample that follow are the steps of a backtest.
+        more = max(rows + steps - len(codes), 0)
+        dates = sample.labels_after(len(codes) - 1, more)
+        coming = codes_of(_coming(beside.coming, dates, sample), self.regimes)[:more] if more else codes[:0]
+        coming = np.pad(coming, (0, more - len(coming)), constant_values=-1)
+        process, moved = self.process._by_regime, self._moved(sample, rows, steps, beside.exog)
+        space = process._state_space
+        start = np.zeros(len(space.loading))
+        if self._form.intercept:  # the data are then not centred, and zero would be a wild value
+            start[: self._form.split] = np.nanmean(self._likelihood.net(self._free).y)
+        return System(
+            space,
+            process.sigma,
+            process.mean,
+            sample.values[:rows],
+            np.append(codes, coming),
+            moved,
+            np.zeros(moved.shape),
+            (start, np.zeros((len(start), len(start)))),
+            0,
+            self.transition,
+            np.append(known, coming >= 0),
         )
 
     @property

@@ -15,8 +15,8 @@ from pvarcore._arma.likelihood import Innovations, Likelihood
 from pvarcore._arma.optimise import minimise
 from pvarcore._data.sample import Sample
 from pvarcore._errors import InferenceError
+from pvarcore._forecast.result import Forecaster
 from pvarcore._inference.criteria import selection_caution
-from pvarcore._inference.diagnostics import DiagnosedResult
 from pvarcore._inference.hypothesis import Null
 from pvarcore._inference.level import Level
 from pvarcore._inference.names import Names, quote
@@ -34,7 +34,7 @@ _VAGUE, _ROWS_PER_COEFFICIENT = 0.5, 50
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ARMAResult(DiagnosedResult):
+class ARMAResult(Forecaster):
     """`mean` is what was subtracted from the data in each season or regime. `_rows` are those that were filtered.
 
     `_doubt` says why the coefficients are hardly identified, and `_unsafe` why they are biased.
@@ -80,6 +80,12 @@ class ARMAResult(DiagnosedResult):
     @abstractmethod
     def _mean_leverage(self) -> Array:
         """For each season or regime, the weight of one of its values in the mean that was subtracted."""
+
+    @property
+    def _without_seasons(self) -> Any:
+        from pvarcore._arma.parma import PARMA
+
+        return PARMA(1, self.ar.shape[1], self.ma.shape[1], **self.model._terms)
 
     @property
     def _in_mean(self) -> int:

@@ -35,7 +35,8 @@ class Panel:
 
     `values` is what to fit, by date and series. `history` has every transformed value, the cycle in progress included,
     and is what to forecast from. `dropped` has the `cycle_start` and `reason` of each removed cycle. `notes` says what
-    else was left out, and `calendar` gives the dates their seasons.
+    else was left out, and `calendar` gives the dates their seasons. `levels` has the values of `history` before the
+    `transform`, and `incomplete` is as it was given.
     """
 
     values: pd.DataFrame
@@ -43,6 +44,9 @@ class Panel:
     dropped: pd.DataFrame
     calendar: Calendar
     notes: tuple[str, ...]
+    levels: pd.DataFrame | None = None
+    transform: str = "none"
+    incomplete: str = "keep"
 
 
 def prepare(
@@ -61,10 +65,11 @@ def prepare(
 
     `data` is a Series, a DataFrame or a mapping of Series, indexed by date, and `calendar` a `Calendar` or its name.
     `transform` is "none", "log", "diff", "log-return" (100 × the difference of logs), or for concentrations "sqrt" or
-    "log1p", which take a reading below zero as zero. `incomplete` is "keep", which
-    leaves NaN in the gaps; "drop", which removes each cycle that lacks a value, so that a model sees a gap there; or
-    "join", which also marks `values` to be fitted as if the remaining cycles were consecutive, as in Boubacar
-    Maïnassara and Ursu (2023). With `differences="after-drop"` a difference spans the removed cycles, which joins them.
+    "log1p", which take a reading below zero as zero. `incomplete` is "keep", which leaves NaN in the gaps; "drop",
+    which removes each cycle that lacks a value, so that a model sees a gap there; or "join", which also marks `values`
+    to be fitted as if the remaining cycles were consecutive, as in Boubacar Maïnassara and Ursu (2023). With
+    `differences="after-drop"` a difference spans the removed cycles, which joins them.
+
     `start` and `end` are inclusive days. Finer readings become one value by `aggregate`, for all series or for each by
     name: "mean", "max" or "sum", for which a day needs `min_hours` observed hours, or "last". The default is "last"
     under "log-return", and otherwise "mean". Readings within the day are all put on the clock of the first that has a
@@ -87,7 +92,7 @@ def prepare(
     series = {name: _window(name, values, start, end) for name, values in named.items()}
     levels, more = _align(series, calendar, _aggregates(aggregate, list(series), transform), min_hours, transform)
     notes += more
-    common = levels.dropna().index
+    common, original = levels.dropna().index, levels
     overlap = slice(common[0], common[-1])
     if transform in ("log", "log-return"):
         levels = _logs(levels, calendar) * (100 if transform == "log-return" else 1)
@@ -113,7 +118,8 @@ def prepare(
         dated.attrs[JOINED] = True
     if incomplete == "join" and (harm := harm_of_joins(values.to_numpy(), values.index.to_numpy(), calendar.period)):
         notes.append(f'{harm} incomplete = "drop" treats the breaks as gaps.')
-    return Panel(dated, _dated(history, calendar), dropped, calendar, tuple(notes))
+    history, original = _dated(history, calendar), _dated(original.where(history.notna()), calendar)
+    return Panel(dated, history, dropped, calendar, tuple(notes), original, transform, incomplete)
 
 
 def joins_cycles(transform: str, incomplete: str, differences: str) -> bool:

@@ -45,7 +45,7 @@ class Regressors:
         return np.array(columns, dtype=float).reshape(len(columns), len(sample.values)).T
 
     def until(self, sample: Sample, rows: int, steps: int, exog: Data | None, *, is_fitted: bool) -> Array:
-        """For a sample's first `rows` and the `steps` after them, all of which must be known.
+        """For a sample's first `rows` and the `steps` after them, with NaN for what is not known.
 
         Dated `exog` adds to what the fit had. Undated, it holds the steps, after the rows of a sample not fitted.
         """
@@ -57,7 +57,10 @@ class Regressors:
             columns += list(self._given(sample, rows, dates, exog, is_fitted).T)
         elif exog is not None:
             raise SpecificationError("The model was fitted without exog, so its forecasts take none.")
-        x = np.array(columns, dtype=float).reshape(len(columns), rows + steps).T
+        return np.array(columns, dtype=float).reshape(len(columns), rows + steps).T
+
+    def refuse_unknown(self, sample: Sample, rows: int, steps: int, exog: Data | None, is_fitted: bool) -> None:
+        x, dates = self.until(sample, rows, steps, exog, is_fitted=is_fitted), sample.labels_after(rows - 1, steps)
         if len(unknown := np.argwhere(np.isnan(x[rows:]))):
             step, column = unknown[0]
             when = f"step {step + 1}" if dates.hasnans else show_date(dates[step])
@@ -65,7 +68,6 @@ class Regressors:
                 f"The forecast needs {self.names[column]} at {when}, which is not known. Give it in exog, forecast "
                 "fewer steps, or fit a lag of it."
             )
-        return x
 
     def _from_dates(self, index: "pd.Index[Any]", rows: Array) -> list[Array]:
         if not self.terms._term_names:
@@ -87,12 +89,12 @@ class Regressors:
                 values[: len(sample.values)] = _on_rows(source, sample) if is_fitted else np.nan
             else:
                 own = 0 if is_fitted else len(sample.given.rows)
-                if len(source.values) < own + len(dates):
+                if len(source.values) < own + len(dates) * is_fitted:
                     what = f"the {own} of the history and then " * bool(own)
                     raise DataError(f"exog has {len(source.values)} rows, and needs {what}one for each step.")
                 values[sample.given.rows[:own]] = source.values[:own]
-                first = 0 if is_fitted else int(np.searchsorted(sample.given.rows, rows))
-                values[rows : rows + len(dates)] = source.values[first : first + len(dates)]
+                coming = values[rows if is_fitted else len(sample.values) :][: len(source.values) - own]
+                coming[:] = source.values[own : own + len(coming)]
         return values[: rows + len(dates)]
 
 

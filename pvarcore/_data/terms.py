@@ -64,7 +64,7 @@ class Terms:
         if self.trend:
             columns.append((stamps - start) / _YEAR)
         if self.holidays is not None:
-            columns.append(_are_holidays(dates, self.holidays))
+            columns.append(are_holidays(dates, self.holidays))
         if self.weekdays:
             columns += [dates.day_of_week == day for day in range(1, 7)]
         return columns + [dates >= pd.Timestamp(date).tz_localize(None) for date in (self.steps or {}).values()]
@@ -91,8 +91,10 @@ def holiday_calendar(which: Mapping[str, str], years: range = range(0)) -> Any:
         raise SpecificationError(f"{which[kind]} has no subdivision {which['subdivision']!r}. {hint}") from None
 
 
-def _are_holidays(dates: pd.DatetimeIndex, which: Mapping[str, str]) -> Array:
+def are_holidays(dates: pd.DatetimeIndex, which: Mapping[str, str]) -> Array:
     """NaN in the years that the package does not cover, for which it gives no holidays and no warning."""
+    if dates.empty:
+        return np.empty(0)
     years = dates.year.to_numpy()
     closed = holiday_calendar(which, range(years.min(), years.max() + 1))
     found = np.isin(dates.values.astype("M8[D]"), np.array(list(closed), "M8[D]"))

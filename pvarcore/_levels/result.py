@@ -9,10 +9,14 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pvarcore._data.sample import Data
-from pvarcore._errors import DataError, InferenceError, check_count
+from pvarcore._data.frames import is_dated
+from pvarcore._data.joins import JOINED
+from pvarcore._data.prepare import Panel
+from pvarcore._data.sample import Data, Sample
+from pvarcore._errors import DataError, InferenceError
+from pvarcore._forecast.result import Beside, Forecaster
+from pvarcore._forecast.system import System
 from pvarcore._inference.criteria import chosen_by
-from pvarcore._inference.diagnostics import DiagnosedResult
 from pvarcore._inference.level import regressors_text
 from pvarcore._inference.longrun import Cov
 from pvarcore._inference.names import Names, no_causality, quote
@@ -23,7 +27,6 @@ from pvarcore._inference.result import Question
 from pvarcore._inference.sandwich import Block, Sandwich
 from pvarcore._inference.tangent import Group, Tangent
 from pvarcore._levels.terms import deterministic_terms
-from pvarcore._process.forecast import forecast_table, last_complete_run
 from pvarcore._process.statespace import StateSpace
 from pvarcore._types import Array, Ints, frozen
 
@@ -65,7 +68,7 @@ def tested_names(order: int, series: tuple[str, ...]) -> Names:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LagAugmentedVARResult(DiagnosedResult):
+class LagAugmentedVARResult(Forecaster):
     """`params` holds the tested lags, as ar[lag,equation,regressor], and any exog[name,series]; `coefficients` has all.
 
     `model` is the specification, and `order` the number of tested lags, as given or as chosen. `wald` defaults to the
@@ -75,6 +78,7 @@ class LagAugmentedVARResult(DiagnosedResult):
 
     _default_cov: ClassVar[Cov] = "iid"
     _default_distribution: ClassVar[str] = "f"
+    _group_column: ClassVar[str | None] = None
 
     model: "LagAugmentedVAR"
     order: int
@@ -135,33 +139,35 @@ class LagAugmentedVARResult(DiagnosedResult):
         method = f"{test.method}; the statistic is Wald's under iid errors"
         return replace(test, statistic=self._wald(null, "iid").statistic, method=method)
 
-    def forecast(self, steps: int, level: float = 0.95, *, exog: Data | None = None) -> pd.DataFrame:
-        """Forecasts for `steps` rows after the last, from every fitted lag, with intervals of coverage `level`.
+    def _history(self, history: Data | Panel | None, first_season: int) -> Sample:
+        if isinstance(history, pd.Series | pd.DataFrame) and history.attrs.get(JOINED):  # that would make jumps
+            history = history.copy()
+            history.attrs[JOINED] = False
+        return super()._history(history, first_season)
 
-        The columns are series, horizon, date, mean, std_error, lower and upper. `exog` is as in `PVARResult.forecast`.
-        """
-        sample, design, series = self._sample, self._design, len(self._added)
+    def _system(self, sample: Sample, rows: int, steps: int, beside: Beside) -> System:
+        design, series, fitted = self._design, len(self._added), self._sample
         ar = np.zeros((1, self._lags_fitted, series, series))
         for (lag, column), values in zip(design.lags, design.fit.coefficients[len(design.terms) :], strict=False):
             ar[0, lag - 1, :, column] = values
-        known = last_complete_run(sample.values, self._lags_fitted)
-        if not known:
-            raise DataError(f"A forecast needs {self._lags_fitted} complete rows in a run to start from.")
-        # Each row from there on is a season of its own, whose intercept is its deterministic part.
-        time = sample.first + np.arange(known, len(sample.values) + check_count("steps", steps, 1)) + 1
-        drift = (
-            deterministic_terms(self.model.deterministic, time, sample.seasons)[0]
-            @ design.fit.coefficients[: len(design.terms)]
-        )
-        drift = drift + self._moved(sample, len(sample.values), steps, exog)[known:]
-        if np.isnan(drift).any():
-            raise DataError("A regressor has a gap after the last complete rows, so the forecast has no start.")
-        ar, sigma = np.repeat(ar, len(time), axis=0), np.tile(self.sigma, (len(time), 1, 1))
-        space, rows = StateSpace.of(ar, ar[:, :0], sigma, drift), np.arange(len(time))
-        start = sample.values[known - self._lags_fitted : known][::-1].ravel()
-        state = space.filter(start, np.zeros((len(start), len(start))), sample.values[known:], rows[:-steps])
-        dates = sample.labels_after(len(sample.values) - 1, steps)
-        return forecast_table(sample.names, dates, {}, *space.forecast(*state, rows[-steps:]), level)
+        first, starts_alike = sample.first, np.array_equal(sample.values[:1], fitted.values[:1], equal_nan=True)
+        if fitted.clock and is_dated(sample.index):  # a trend goes on from where the fitted rows had it
+            starts = [fitted.clock.positions(each.index[:1])[0] for each in (sample, fitted)]
+            first = fitted.first + starts[0] - starts[1]
+        elif set(self.model.deterministic) - {"const", "seasonal"} and not starts_alike:
+            raise DataError("A trend or a wave needs new data to be dated, or to start with the fitted rows.")
+        terms = deterministic_terms(self.model.deterministic, first + np.arange(rows + steps) + 1, fitted.seasons)[0]
+        drift = terms @ design.fit.coefficients[: len(design.terms)] + self._moved(sample, rows, steps, beside.exog)
+        sigma, none, size = self.sigma[None], np.zeros((rows + steps, series)), self._lags_fitted * series
+        space, group = StateSpace.of(ar, ar[:, :0], sigma, none[:1]), np.zeros(rows + steps, dtype=np.int64)
+        start = np.full(size, np.nan), np.zeros((size, size))
+        return System(space, sigma, none[:1], sample.values[:rows], group, none, drift, start, self._lags_fitted)
+
+    @property
+    def _without_seasons(self) -> "LagAugmentedVAR":
+        terms = ["const", "trend"] if "trend" in self.model.deterministic else ["const"]
+        extras = [count for count, _ in self._added]
+        return type(self.model)(self.order, extras, deterministic=terms, **self.model._terms)
 
     @property
     def _lags_fitted(self) -> int:

@@ -125,14 +125,25 @@ class PeriodicProcess:
             cross.append(self._state_space.transition @ np.roll(cross[-1], 1, axis=0))
         return np.stack(cross, axis=1)[:, :, :series]
 
-    def irf(self, steps: int = 10, *, orthogonal: bool = True) -> pd.DataFrame:
+    def irf(
+        self, steps: int = 10, *, orthogonal: bool = True, generalised: bool = False, cumulative: bool = False
+    ) -> pd.DataFrame:
         """Impulse responses: the columns are season (of the shock), horizon (0 to `steps`), response, shock and value.
 
         An `orthogonal` shock is one standard deviation, by the lower Cholesky factor of its season's `sigma`, so the
-        order of the series matters. Otherwise it is one unit of a single error.
+        order of the series matters. Otherwise it is one unit of a single error. A `generalised` shock is one standard
+        deviation of its series, with what the other errors then are on average (Pesaran and Shin, 1998), which is the
+        same in any order. `cumulative` responses add up those so far.
         """
+        return self._tidy(self._impulses(steps, orthogonal, generalised, cumulative), 0)
+
+    def _impulses(self, steps: int, orthogonal: bool, generalised: bool, cumulative: bool) -> Array:
         responses = self._responses(check_count("steps", steps))
-        return self._tidy(responses @ np.linalg.cholesky(self.sigma)[:, None] if orthogonal else responses, 0)
+        if generalised:
+            responses = responses @ (self.sigma / np.sqrt(np.diagonal(self.sigma, axis1=1, axis2=2))[:, None])[:, None]
+        elif orthogonal:
+            responses = responses @ np.linalg.cholesky(self.sigma)[:, None]
+        return responses.cumsum(axis=1) if cumulative else responses
 
     def fevd(self, steps: int = 10) -> pd.DataFrame:
         """Each orthogonal shock's share of the forecast error variance, with the columns of `irf`.

@@ -1,24 +1,26 @@
 """What every fitted periodic model offers through the process that its estimates define."""
 
 from abc import abstractmethod
-from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from pvarcore._data.sample import Data
-from pvarcore._errors import check_count
-from pvarcore._inference.diagnostics import DiagnosedResult
+from pvarcore._data.sample import Sample
+from pvarcore._errors import check_level
+from pvarcore._forecast.result import Beside, Forecaster
+from pvarcore._forecast.system import System
+from pvarcore._inference.outcome import warn_of
 from pvarcore._inference.stationarity import stationarity_text
-from pvarcore._process.forecast import forecast_table, history_like, rows_until, state_after
+from pvarcore._process import responses
 from pvarcore._process.noise import Noise
 from pvarcore._process.periodic import PeriodicProcess
 from pvarcore._types import Array, Seed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PeriodicResult(DiagnosedResult):
+class PeriodicResult(Forecaster):
     @property
     @abstractmethod
     def process(self) -> PeriodicProcess:
@@ -37,42 +39,59 @@ class PeriodicResult(DiagnosedResult):
         """
         return self.process.stationary
 
-    def forecast(
-        self,
-        steps: int,
-        level: float = 0.95,
-        *,
-        history: Data | None = None,
-        origin: Hashable | None = None,
-        first_season: int = 1,
-        exog: Data | None = None,
-    ) -> pd.DataFrame:
-        """Forecasts for `steps` rows, with intervals of coverage `level`.
-
-        The columns are series, horizon, date, season, mean, std_error, lower and upper. The forecasts follow the last
-        row, or `origin`, of the fitted data or of another `history`, which if undated starts in `first_season`. Gaps
-        are allowed for exactly. The intervals are Gaussian and take the estimates as known.
-
-        `exog` has the regressors' values to come, unless those that were fitted were dated and went on. By date it may
-        also hold those of a `history`; undated, it holds the history's rows and then the steps.
-        """
-        sample = history_like(self._sample, history, first_season)
-        rows = rows_until(sample, origin)
-        past, moved = sample.season[:rows], self._moved(sample, rows, check_count("steps", steps, 1), exog)
-        state = state_after(self.process, sample.values[:rows] - self.process.mean[past] - moved[:rows], past)
-        coming = (past[-1] + np.arange(1, steps + 1)) % sample.period
-        mean, error = self.process._state_space.forecast(*state, coming)
-        dates, labels = sample.labels_after(rows - 1, steps), {"season": np.array(self.seasons)[coming]}
-        mean = mean + self.process.mean[coming] + moved[rows:]
-        return forecast_table(self._sample.names, dates, labels, mean, error, level)
+    def _system(self, sample: Sample, rows: int, steps: int, beside: Beside) -> System:
+        process, moved = self.process, self._moved(sample, rows, steps, beside.exog)
+        seasons, space = (sample.first + np.arange(rows + steps)) % sample.period, process._state_space
+        order, size = 0 if process.ma.size else max(process.ar.shape[1], 1), len(space.loading)
+        start = np.full(size, np.nan), np.zeros((size, size))
+        # In an autoregression nothing before the last complete rows matters.
+        if process.stationary and not (order and _has_run(sample.values[:rows] + moved[:rows], order)):
+            means, covariances = space.stationary_moments()
+            start = means[seasons[0] - 1], covariances[seasons[0] - 1]
+        return System(
+            space,
+            process.sigma,
+            process.mean,
+            sample.values[:rows],
+            seasons,
+            moved,
+            np.zeros(moved.shape),
+            start,
+            order,
+        )
 
     def simulate(self, cycles: int, *, seed: Seed, noise: Noise = "gaussian") -> pd.DataFrame:
         """Whole `cycles` of the fitted process; for `seed` and `noise` see `PeriodicProcess.simulate`."""
         return self.process.simulate(cycles, seed=seed, noise=noise)
 
-    def irf(self, steps: int = 10, *, orthogonal: bool = True) -> pd.DataFrame:
-        """Impulse responses by the season of the shock; for `steps` and `orthogonal` see `PeriodicProcess.irf`."""
-        return self.process.irf(steps, orthogonal=orthogonal)
+    def irf(
+        self,
+        steps: int = 10,
+        *,
+        orthogonal: bool = True,
+        generalised: bool = False,
+        cumulative: bool = False,
+        level: float | None = None,
+    ) -> pd.DataFrame:
+        """Impulse responses; for `steps`, `orthogonal`, `generalised` and `cumulative` see `PeriodicProcess.irf`.
+
+        A `level` adds lower and upper, the ends of intervals that allow for dependent errors, each for one response.
+        """
+
+        def impulses(process: PeriodicProcess) -> Array:
+            return process._impulses(steps, orthogonal, generalised, cumulative)
+
+        table = self.process._tidy(impulses(self.process), 0)
+        if level is None:
+            return table
+        margin = responses.margins(self, impulses, check_level(level)).ravel()
+        table.attrs["caution"] = self._caution
+        warn_of(table.attrs["caution"])
+        return table.assign(lower=table["value"] - margin, upper=table["value"] + margin)
+
+    @cached_property
+    def _stretches(self) -> list[PeriodicProcess]:
+        return list(responses.stretches(self))
 
     def fevd(self, steps: int = 10) -> pd.DataFrame:
         """Forecast error variance decomposition by season; for `steps` see `PeriodicProcess.fevd`."""
@@ -90,3 +109,7 @@ class PeriodicResult(DiagnosedResult):
         radius = self.process.spectral_radius
         stationarity = stationarity_text(radius, self._steps, f"spectral radius {radius:.3g} over a cycle")
         return stationarity + ("" if self.converged else " The fit did NOT converge.") + "\n" + self._arch_verdict()
+
+
+def _has_run(values: Array, length: int) -> bool:
+    return bool((np.convolve(~np.isnan(values).any(axis=1), np.ones(length)) == length).any())

@@ -1,4 +1,4 @@
-"""The state-space form of a VARMA whose coefficients change by season, and the forecasts that follow from it.
+"""The state-space form of a VARMA whose coefficients change by season.
 
 The state stacks y(t), …, y(t−p+1) and e(t), …, e(t−q+1), so it is known exactly wherever those are.
 """
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvarcore._types import Array, Ints
+from pvarcore._types import Array
 
 
 def companion(coefficients: Array) -> Array:
@@ -73,22 +73,3 @@ class StateSpace(NamedTuple):
             moments.append(self.predict(season, mean, covariance))
             mean, covariance = moments[-1]
         return np.array([m for m, _ in moments]), np.array([c for _, c in moments])
-
-    def filter(self, mean: Array, covariance: Array, values: Array, seasons: Ints) -> tuple[Array, Array]:
-        """The state after these rows, conditional on every value that is not NaN."""
-        for row, season in zip(values, seasons, strict=True):
-            mean, covariance = self.predict(season, mean, covariance)
-            for column in np.flatnonzero(~np.isnan(row)):
-                gain = covariance[:, column] / covariance[column, column]
-                mean = mean + gain * (row[column] - mean[column])
-                covariance = covariance - np.outer(gain, covariance[column])
-        return mean, covariance
-
-    def forecast(self, mean: Array, covariance: Array, seasons: Ints) -> tuple[Array, Array]:
-        """(steps, series) means and standard errors in the coming seasons."""
-        series = self.loading.shape[1]
-        means, variances = np.empty((2, len(seasons), series))
-        for step, season in enumerate(seasons):
-            mean, covariance = self.predict(season, mean, covariance)
-            means[step], variances[step] = mean[:series], np.diag(covariance)[:series]
-        return means, np.sqrt(variances)

@@ -177,6 +177,10 @@ class PVARResult(PeriodicResult):
         return model._fit(self._sample, model._level(self._sample, None, joint=True))
 
     @property
+    def _without_seasons(self) -> "PVAR":
+        return type(self.model)(1, max(self.order), **self.model._terms)
+
+    @property
     def _parameter_count(self) -> int:
         period, series = self.mean.shape
         means = series * mean_terms(period, self.model.mean, self.model._mean_harmonics) * (self._level is None)

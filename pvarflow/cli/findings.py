@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from difflib import get_close_matches
+from functools import partial
 
 from pvarflow._errors import UsageError, UserError
 from pvarflow.cli.display import cell, say, table
@@ -17,9 +18,20 @@ from pvarflow.wording import (
     marked_p_value,
     p_value,
     survives,
+    track_record,
 )
 
 _MOST_COEFFICIENTS = 120
+_VIEWS = (
+    "fits",
+    "coefficients",
+    "tests",
+    "effects",
+    "forecasts",
+    "forecast_quantiles",
+    "exceedances",
+    "backtest_scores",
+)
 
 
 def print_study(published: Published, study: str | None, *, tables: bool) -> None:
@@ -40,7 +52,7 @@ def print_study(published: Published, study: str | None, *, tables: bool) -> Non
     if not coverage["dates"]:
         raise UserError("\n".join([f"{study} has no results yet.", *stopped]))
     say(f"{study}: {', '.join(settings['series'])}", "bold")
-    views = {view: published.latest(view, study) for view in ("fits", "coefficients", "tests", "effects", "forecasts")}
+    views = {view: published.latest(view, study) for view in _VIEWS}
     models = [
         {view: [row for row in rows if row["model"] == wanted["model"]] for view, rows in views.items()}
         for wanted in configured
@@ -51,6 +63,7 @@ def print_study(published: Published, study: str | None, *, tables: bool) -> Non
         fit = model["fits"][0]
         say(f"  {fit['model']}: {fit['description']}", "bold")
         sentences = list(findings(fit, model["coefficients"], model["tests"], model["effects"]))
+        sentences += track_record(model["backtest_scores"])
         own = [row["message"] for row in notes if row["model"] == fit["model"]]
         for sentence in [*sentences, *(note for note in own if note not in " ".join(sentences))]:
             say(f"    {sentence}")
@@ -75,7 +88,11 @@ def print_study(published: Published, study: str | None, *, tables: bool) -> Non
         return
     for model in models:
         name = f"{study}/{model['fits'][0]['model']}"
-        for title, printer in (("coefficients", _coefficients), ("tests", _tests), ("forecasts", _forecasts)):
+        for title, printer in (
+            ("coefficients", _coefficients),
+            ("tests", _tests),
+            ("forecasts", partial(_forecasts, model)),
+        ):
             if model[title]:
                 say(f"\n{name}, as of {model[title][0]['as_of']}: {title}", "bold")
                 printer(model[title])
@@ -132,9 +149,31 @@ def _tests(rows: list[Row]) -> None:
     )
 
 
-def _forecasts(rows: list[Row]) -> None:
-    lines = [(row["series"], row["date"], *(_fixed(row[end]) for end in ("mean", "lower", "upper"))) for row in rows]
-    table(("series", "date", "mean", "lower", "upper"), sorted(lines), right=(2, 3, 4))
-    say(f"{rows[0]['level']:.0%} intervals, for {SCALES[rows[0]['scale']]}.", "dim")
+def _forecasts(model: dict[str, list[Row]], rows: list[Row]) -> None:
+    """In the source's unit. Returns and differences are shown as they are too."""
+    first, ends = rows[0], ("mean", "lower", "upper")
+    has_unit = first.get("original_mean") is not None
+    is_change = first["scale"] in ("diff", "log-return")
+    columns = {end: end if is_change or not has_unit else f"original_{end}" for end in ends}
+    columns |= {
+        title: f"original_{end}"
+        for title, end in zip(("level", "from", "to"), ends, strict=True)
+        if has_unit and is_change
+    }
+    lines = {(row["series"], row["date"]): [_fixed(row[column]) for column in columns.values()] for row in rows}
+    more: dict[str, dict[Hashable, str]] = {}
+    for row in model["forecast_quantiles"]:
+        value = _fixed(row["value" if is_change else "original_value"])
+        more.setdefault(f"{100 * row['probability']:g}% quantile", {})[row["series"], row["date"]] = value
+    for row in model["exceedances"]:
+        more.setdefault(f"above {row['name']}", {})[row["series"], row["date"]] = f"{row['probability']:.1%}"
+    header = ("series", "date", *columns, *more)
+    cells = [(*key, *line, *(column.get(key, "") for column in more.values())) for key, line in sorted(lines.items())]
+    table(header, cells, right=range(2, len(header)))
+    units = " and ".join(dict.fromkeys(row.get("unit") or "the source's unit" for row in rows))
+    scale = f"values in {units}" if has_unit else SCALES[first["scale"]]
+    if has_unit and is_change:
+        scale = f"{SCALES[first['scale']]}, and then for the level in {units}"
+    say(f"{first['level']:.0%} {first.get('intervals') or 'gaussian'} intervals, for {scale}.", "dim")
     if assumed := [row for row in rows if row["note"]]:
         say(f"From {cell(assumed[0]['date'])}: {assumed[0]['note']}", "dim")

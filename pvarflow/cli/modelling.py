@@ -11,6 +11,7 @@ _DAYS_FOR_ANNUAL = 540  # in less, the year cannot be told from a slow level
 _ARMA_ORDERS = ((1, 0), (1, 1), (2, 1), (2, 2), (3, 2))
 _VAR_ORDERS, _MOST_COEFFICIENTS = (1, 2, 3, 5, 7), 200
 _LEVEL = 0.05
+_LAST = {"trading-week": 260, "months": 60, "quarters": 40}
 
 
 class Choice(NamedTuple):
@@ -18,6 +19,19 @@ class Choice(NamedTuple):
 
     keys: dict[str, Any]
     notes: tuple[str, ...] = ()
+
+
+def forecasting(panel: Panel, keys: dict[str, Any]) -> dict[str, Any]:
+    """Adaptive intervals and a backtest of up to a year, as far as the rows allow."""
+    rows, fit = len(panel.history), _fitted(panel, keys)
+    if fit is None:
+        return {}
+    try:
+        fit.forecast(1, intervals="adaptive")
+    except ModelError:
+        return {}
+    last = min(_LAST.get(panel.calendar.name, 365), rows // 4)
+    return {"intervals": "adaptive"} | ({"backtest": {"last": last, "refit_every": last // 4}} if last >= 20 else {})
 
 
 def free_model(panel: Panel) -> Choice:
@@ -62,8 +76,9 @@ def _vars(panel: Panel, terms: dict[str, Any]) -> list[dict[str, Any]]:
 def _fitted(panel: Panel, keys: dict[str, Any]) -> Fit | None:
     arguments = {name: value for name, value in keys.items() if name != "type"}
     try:
-        fit = (PARMA if keys["type"] == "parma" else PVAR)(panel.calendar.period, **arguments).fit(panel.values)
-        fit.forecast(1)
+        with warnings.catch_warnings(action="ignore"):
+            fit = (PARMA if keys["type"] == "parma" else PVAR)(panel.calendar.period, **arguments).fit(panel.values)
+            fit.forecast(1)
     except ModelError:
         return None
     return fit if fit.converged and fit.stationary else None

@@ -10,7 +10,7 @@ import pandas as pd
 from pvarcore import Calendar, ModelError, Panel, prepare
 from pvarflow._errors import UserError
 from pvarflow.cli.inspection import Inspection
-from pvarflow.cli.modelling import FREE, Choice, free_model, pollution_model
+from pvarflow.cli.modelling import FREE, Choice, forecasting, free_model, pollution_model
 from pvarflow.config.study import Study
 
 _WEEKDAYS = Calendar("week").seasons
@@ -26,6 +26,7 @@ class Proposal(NamedTuple):
     no_study: str = ""
     no_model: str = ""
     model: Choice = Choice(FREE)
+    forecasts: Mapping[str, Any] = {}
 
 
 def propose(found: Mapping[str, Inspection], aggregate: str | None) -> Proposal:
@@ -42,7 +43,7 @@ def propose(found: Mapping[str, Inspection], aggregate: str | None) -> Proposal:
         except ModelError as error:
             tried.append(Proposal(keys, panel.notes, no_model=str(error)))
             continue
-        return Proposal(keys, panel.notes, model=model)
+        return Proposal(keys, panel.notes, model=model, forecasts=forecasting(panel, model.keys))
     return next((proposal for proposal in tried if not proposal.no_study), tried[0])
 
 

@@ -30,6 +30,7 @@ calendar = {calendar}  # trading-week | week | months | quarters | days | hours 
 transform = {transform}  # none | log | sqrt | log1p | diff | log-return (100 × the difference of logs)
 incomplete = {incomplete}  # drop: remove cycles that lack a value | keep: model around the gaps
 {aggregate}  # for finer readings: mean | last (the default for prices) | max | sum
+# exchange = "XNYS"  # forecasts skip its holidays
 # start = 2010-01-01
 # end = 2024-12-31
 """
@@ -38,13 +39,17 @@ _COMMENTS = {
     "harmonics": '0: the seasons share their coefficients | "bic": the data choose | left out: each has its own',
     "annual": "harmonics of the year",
     "mean": "the seasons' means are estimated with the rest, so that they can be compared",
+    "intervals": "they follow recent errors | gaussian",
+    "backtest": "how the model would have forecast the last dates",
 }
 _LEVEL_HINTS = """\
+# limits = { who = 45 }  # the chance of exceeding each, in the source's unit
 # holidays = { country = "GB", subdivision = "ENG" }
 # steps = { low_emission_zone = 2019-04-08 }  # a shift in the level from that date on
 # regressors = [{ series = "wind", lag = 1 }]  # other series that this file declares
 """
 _LAG_HINTS = """\
+# quantiles = [0.01, 0.05]  # for value at risk
 # hypotheses = { same_in_two_seasons = "ar[1,1,*,*] = ar[2,1,*,*]" }  # ar[season,lag,equation,regressor]
 """
 
@@ -99,7 +104,7 @@ def _study_text(proposal: Proposal) -> str:
     more = [f"{name} = {keys[name]}" for name in ("week_start", "min_hours") if keys.get(name, '"Mon"') != '"Mon"']
     aggregate = f"aggregate = {keys['aggregate']}" if proposal.keys.get("aggregate") else '# aggregate = "max"'
     study = _STUDY.format(**keys | {"more": "".join(f"\n{line}" for line in more), "aggregate": aggregate})
-    model = _model_text(proposal.model.keys)
+    model = _model_text({**proposal.model.keys, **proposal.forecasts})
     if proposal.no_study:
         return _commented(f"{study}\n{model}", proposal.no_study)
     return f"{study}\n{_commented(model, proposal.no_model) if proposal.no_model else model}"

@@ -14,6 +14,7 @@ from pvarcore import (
     PVAR,
     LagAugmentedVAR,
     LagAugmentedVARResult,
+    Panel,
     PARMAResult,
     PVARResult,
     RegimeARMA,
@@ -23,6 +24,7 @@ from pvarcore import (
 )
 from pvarcore.pipeline import (
     Array,
+    Beside,
     Fit,
     Ints,
     Names,
@@ -77,19 +79,15 @@ class PVARFamily(Regression):
     def names(self, layout: Layout) -> Names:
         return possible_names(self._model(layout), layout.calendar.seasons, layout.series, self.exog_names)
 
-    def fit(self, data: StudyData) -> PVARResult:
-        fit = self._model(data.layout).fit(data.panel, exog=self.exog(data))
+    def fit(self, data: StudyData, y: pd.DataFrame) -> PVARResult:
+        fit = self._model(data.layout).fit(y, exog=self.exog(data, y))
         _warn_if_chosen_apart(fit)
         if too_many := crowding(fit):
             warnings.warn(too_many, stacklevel=1)
         return fit
 
     def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> Fit:
-        return restore(self._model(data.layout), numbers, data.panel, self.exog(data))
-
-    def nonperiodic(self, fit: PVARResult, data: StudyData, history: pd.DataFrame, horizon: int) -> pd.DataFrame:
-        rival = PVAR(1, fit.ar.shape[1], **self.terms).fit(data.panel, exog=self.exog(data))
-        return rival.forecast(horizon, history=history, exog=self.exog(data, history, horizon))
+        return restore(self._model(data.layout), numbers, y := data.panel, self.exog(data, y))
 
 
 class OneSeries(Regression):
@@ -100,10 +98,6 @@ class OneSeries(Regression):
         if name not in study.series:
             raise UserError(f"{self.type} fits one series of its study. Set series. {suggest(name, study.series)}")
         return replace(study, series=(name,))
-
-    def nonperiodic(self, fit: Any, data: StudyData, history: pd.DataFrame, horizon: int) -> pd.DataFrame:
-        rival = PARMA(1, fit.ar.shape[1], fit.ma.shape[1], **self.terms).fit(data.panel, exog=self.exog(data))
-        return rival.forecast(horizon, history=history, exog=self.exog(data, history, horizon))
 
     def _arguments_but(self, *others: str) -> dict[str, Any]:
         return {name: value for name, value in self.arguments.items() if name not in ("series", *others)}
@@ -127,13 +121,13 @@ class PARMAFamily(OneSeries):
     def names(self, layout: Layout) -> Names:
         return possible_names(self._model(layout), layout.calendar.seasons, layout.series, self.exog_names)
 
-    def fit(self, data: StudyData) -> PARMAResult:
-        fit = self._model(data.layout).fit(data.panel, self.method, exog=self.exog(data))
+    def fit(self, data: StudyData, y: pd.DataFrame) -> PARMAResult:
+        fit = self._model(data.layout).fit(y, self.method, exog=self.exog(data, y))
         _warn_if_chosen_apart(fit)
         return fit
 
     def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> Fit:
-        return restore(self._model(data.layout), numbers, data.panel, self.method, self.exog(data))
+        return restore(self._model(data.layout), numbers, y := data.panel, self.method, self.exog(data, y))
 
 
 class RegimeARMAFamily(OneSeries):
@@ -166,25 +160,33 @@ class RegimeARMAFamily(OneSeries):
         model, labels = self._model(), self.regimes.known_labels
         return possible_names(model, tuple(sorted(labels)), layout.series, self.exog_names) if labels else None
 
-    def fit(self, data: StudyData) -> RegimeARMAResult:
-        y, regimes = self._labelled(panel := data.panel, data)
+    def fit(self, data: StudyData, y: pd.DataFrame) -> RegimeARMAResult:
+        y, regimes = self._labelled(panel := y, data)
         if lost := int(panel.count().sum() - y.count().sum()):
             warnings.warn(f"Values with no known regime count as gaps: {lost}.", stacklevel=1)
-        return self._model().fit(y, regimes, exog=self.exog(data))
+        return self._model().fit(y, regimes, exog=self.exog(data, y))
 
     def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> Fit:
-        return restore(self._model(), numbers, *self._labelled(data.panel, data), self.exog(data))
+        return restore(self._model(), numbers, *self._labelled(y := data.panel, data), self.exog(data, y))
 
-    def forecast(
-        self, fit: RegimeARMAResult, data: StudyData, history: pd.DataFrame, horizon: int, level: float
-    ) -> pd.DataFrame:
-        y, regimes = self._labelled(history, data)
-        dates = data.layout.calendar.after(y.index[-1], horizon)
-        coming = self.regimes.on(dates, data.layout.calendar, data.others)
-        exog = self.exog(data, history, horizon)
-        table = fit.forecast(horizon, level, regimes=coming.tolist(), history=y, history_regimes=regimes, exog=exog)
-        unknown = "The regime is not known: averaged over the regimes, by their observed transitions."
-        return table.assign(date=dates, note=table["regime"].isna().map({True: unknown, False: None}))
+    def inputs(self, data: StudyData, panel: Panel, end: pd.Timestamp) -> tuple[Panel, Beside]:
+        calendar, history = data.layout.calendar, panel.history
+        regimes = self.regimes.on(calendar.range(history.index[0], end), calendar, data.others)
+        known = history.where(regimes.reindex(history.index).notna(), axis=0)
+        coming = regimes.iloc[len(history) :].tolist()
+        return replace(panel, history=known), Beside(self.exog(data, history, end), regimes, coming)
+
+    def keywords(self, beside: Beside) -> dict[str, Any]:
+        return {"exog": beside.exog, "history_regimes": beside.regimes, "regimes": beside.coming}
+
+    @property
+    def steps_known(self) -> tuple[int | None, int | None]:
+        return super().steps_known[
+            0
+        ], self.regimes.lag if self.regimes.series and not self.regimes.known_ahead else None
+
+    def period(self, layout: Layout) -> int:
+        return 1
 
     def simulate(
         self, fit: RegimeARMAResult, rows: int, generator: np.random.Generator, noise: Noise
@@ -229,29 +231,17 @@ class LagAugmentedFamily(Regression):
     def names(self, layout: Layout) -> Names:
         return possible_names(self._model(layout), (), layout.series, self.exog_names)
 
-    def fit(self, data: StudyData) -> LagAugmentedVARResult:
+    def fit(self, data: StudyData, y: pd.DataFrame) -> LagAugmentedVARResult:
         if not data.layout.keeps_gaps:
             message = (
                 "Dropping cycles would corrupt a series in levels, so this model sees every value and leaves only the "
                 'rows that touch a gap out of its regression. incomplete = "keep" says so for the whole study.'
             )
             warnings.warn(message, stacklevel=1)
-        return self._model(data.layout).fit(data.panel, exog=self.exog(data))
+        return self._model(data.layout).fit(y, exog=self.exog(data, y))
 
     def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> Fit:
-        return restore(self._model(data.layout), numbers, data.panel, self.exog(data))
-
-    def forecast(
-        self, fit: LagAugmentedVARResult, data: StudyData, history: pd.DataFrame, horizon: int, level: float
-    ) -> pd.DataFrame:
-        return fit.forecast(horizon, level, exog=self.exog(data, history, horizon))  # it was fitted to the history
-
-    def nonperiodic(
-        self, fit: LagAugmentedVARResult, data: StudyData, history: pd.DataFrame, horizon: int
-    ) -> pd.DataFrame:
-        terms = ["const", "trend"] if "trend" in self.deterministic else ["const"]
-        rival = LagAugmentedVAR(fit.order, fit.extra_lags["lags"].tolist(), deterministic=terms, **self.terms)
-        return rival.fit(history, exog=self.exog(data, history, horizon)).forecast(horizon)
+        return restore(self._model(data.layout), numbers, y := data.panel, self.exog(data, y))
 
 
 FAMILIES: dict[str, type[Model]] = {

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from pvarcore import Calendar
+from pvarcore import Calendar, Panel
 from pvarcore.pipeline import CALENDAR, JOINED
 
 
@@ -18,11 +18,17 @@ class Layout:
     keeps_gaps: bool
     joins: bool
     ignores_drop: bool = False
+    transform: str = "none"
 
-    def wide(self, table: pd.DataFrame, *, gaps: bool) -> pd.DataFrame:
+    @property
+    def scale(self) -> str:
+        """What the transformed values are."""
+        return "level" if self.transform == "none" else self.transform
+
+    def wide(self, table: pd.DataFrame, *, gaps: bool, column: str = "value") -> pd.DataFrame:
         """With `gaps`, a date without values is a row of NaN; without, the frame is what `prepare` gives."""
         table = table[table["series"].isin(self.series)]
-        frame = table.pivot(index="date", columns="series", values="value").reindex(columns=list(self.series))
+        frame = table.pivot(index="date", columns="series", values=column).reindex(columns=list(self.series))
         frame.attrs[CALENDAR] = (self.calendar.name, self.calendar.week_start)
         if gaps:
             return frame.reindex(self.calendar.range(frame.index[0], frame.index[-1]))
@@ -40,3 +46,9 @@ class StudyData(NamedTuple):
     @property
     def panel(self) -> pd.DataFrame:
         return self.layout.wide(self.table, gaps=self.layout.keeps_gaps or self.layout.ignores_drop)
+
+    def with_history(self, history: pd.DataFrame) -> Panel:
+        """As `prepare` gave it."""
+        layout, incomplete = self.layout, "keep" if self.layout.keeps_gaps else "drop"
+        past, levels = (layout.wide(history, gaps=True, column=column) for column in ("value", "original"))
+        return Panel(self.panel, past, pd.DataFrame(), layout.calendar, (), levels, layout.transform, incomplete)

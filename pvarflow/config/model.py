@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, StrictInt, model_validator
 
-from pvarcore import HAC, Spectral
-from pvarcore.pipeline import Array, Cov, Fit, Ints, Names, Noise
+from pvarcore import HAC, Panel, Spectral
+from pvarcore.pipeline import Array, Beside, Cov, Fit, Ints, Names, Noise, suggest
 from pvarflow._errors import UserError
+from pvarflow.config.forecasting import Forecasting
 from pvarflow.config.functions import UserFunction
 from pvarflow.config.layout import Layout, StudyData
-from pvarflow.config.limits import MOST_COEFFICIENTS, MOST_VALUES, Count, Draws, Horizon, Lags
+from pvarflow.config.limits import MOST_COEFFICIENTS, MOST_VALUES, Count, Draws, Lags
 from pvarflow.config.process import Implied, Simulation
 from pvarflow.config.section import Section
 from pvarflow.config.series import Series
@@ -34,8 +35,8 @@ class SpectralSettings(Section):
     leverage: bool = Spectral.leverage
 
 
-class Model(Section):
-    """A family adds its Python model's arguments as keys, and says how to fit, restore and forecast it."""
+class Model(Forecasting):
+    """A family adds its Python model's arguments as keys, and says how to fit and restore it."""
 
     unsupported: ClassVar[tuple[str, ...]] = ()
 
@@ -49,8 +50,6 @@ class Model(Section):
     block: Count | None = Field(None, ge=1)
     diagnostic_lags: Lags = Field(6, ge=1)
     every_pair: bool = True
-    horizon: Horizon = 5
-    level: float = Field(0.95, gt=0, lt=1)
     implied: Implied | None = None
     simulations: dict[str, Simulation] = Field(default_factory=dict)
 
@@ -67,10 +66,15 @@ class Model(Section):
         cycles = sum(simulation.cycles * simulation.paths for simulation in self.simulations.values())
         period, size = layout.calendar.period, len(layout.series)
         cells, implied = period * size**2, self.implied.lags if self.implied else 0
+        tested = self.backtest.last * (self.backtest.horizon or self.horizon) * size if self.backtest else 0
+        for name in {name for limit in self.limits.values() if isinstance(limit, dict) for name in limit}:
+            if name not in layout.series:
+                raise UserError(f"limits names {name!r}, which this model does not fit. {suggest(name, layout.series)}")
         for what, count, most, remedy in (
             ("coefficients", cells * self.most_lags, MOST_COEFFICIENTS, "Lower its order, or take fewer series"),
             ("simulations", cycles * period * size, MOST_VALUES, "Lower cycles or paths, or simulate from Python"),
             ("impulse responses", cells * self.horizon, MOST_VALUES, "Lower horizon"),
+            ("backtest's forecasts", tested, MOST_VALUES, "Lower backtest.last or backtest.horizon"),
             ("residual correlations", cells * self.diagnostic_lags, MOST_VALUES, "Lower diagnostic_lags"),
             ("implied tables", cells * implied, MOST_VALUES, "Lower implied.lags"),
         ):
@@ -125,30 +129,39 @@ class Model(Section):
         """Settings that are valid, and probably not what was meant."""
         return []
 
-    def exog(self, data: StudyData, history: pd.DataFrame | None = None, steps: int = 0) -> pd.DataFrame | None:
-        """The other regressors on the fitted dates, or on those of a `history` and the `steps` after it."""
+    def exog(self, data: StudyData, y: pd.DataFrame, end: pd.Timestamp | None = None) -> pd.DataFrame | None:
+        """The other regressors on the dates of `y`, and on to any `end`."""
         return None
+
+    def inputs(self, data: StudyData, panel: Panel, end: pd.Timestamp) -> tuple[Panel, Beside]:
+        """The history as this model sees it, and what comes with it up to `end`."""
+        return panel, Beside(self.exog(data, panel.history, end))
+
+    def keywords(self, beside: Beside) -> dict[str, Any]:
+        """Those inputs as arguments of the fit's `forecast`."""
+        return {"exog": beside.exog}
+
+    @property
+    def steps_known(self) -> tuple[int | None, int | None]:
+        """For how many steps ahead the regressors, and the regimes, are known at any date; None for all."""
+        return None, None
+
+    def period(self, layout: Layout) -> int:
+        return layout.calendar.period
 
     @abstractmethod
     def names(self, layout: Layout) -> Names | None:
         """Every parameter that a fit could have, if that is known without data. Raises if the keys are wrong."""
 
     @abstractmethod
-    def fit(self, data: StudyData) -> Fit: ...
+    def fit(self, data: StudyData, y: pd.DataFrame) -> Fit:
+        """To `y`, which is the data's panel or its first rows."""
 
     @abstractmethod
     def restore(self, data: StudyData, numbers: Mapping[str, Any]) -> Fit:
         """The fit again, from its stored numbers."""
 
-    def forecast(self, fit: Any, data: StudyData, history: pd.DataFrame, horizon: int, level: float) -> pd.DataFrame:
-        """Forecasts from the last row of `history`."""
-        return fit.forecast(horizon, level, history=history, exog=self.exog(data, history, horizon))
-
     def simulate(self, fit: Any, rows: int, generator: np.random.Generator, noise: Noise) -> tuple[Array, Ints]:
         """A (rows, series) path, and each row's season or regime."""
         period = len(fit.seasons)
         return fit.simulate(rows // period, seed=generator, noise=noise).to_numpy(), np.arange(rows) % period
-
-    @abstractmethod
-    def nonperiodic(self, fit: Any, data: StudyData, history: pd.DataFrame, horizon: int) -> pd.DataFrame:
-        """The forecasts of a model of the same order with no seasons: the rival that shows whether they pay."""

@@ -16,5 +16,6 @@ class Thresholds(Section):
     revision_size: float = Field(default=3.0, gt=0)
     false_alert_rate: float = Field(default=0.05, gt=0, lt=1)
     least_autocorrelation: float = Field(default=0.1, ge=0, lt=1)
+    exceedance_chance: float = Field(default=0.5, gt=0, le=1)
     coverage_window: Count = Field(default=60, ge=5)
     coverage_slack: float = Field(default=2.0, ge=1)

@@ -131,10 +131,14 @@ class Regression(Model):
         regressors = tuple(each.resolved(series[each.series]) for each in self.regressors)
         return self.model_copy(update={"regressors": regressors})
 
-    def exog(self, data: StudyData, history: pd.DataFrame | None = None, steps: int = 0) -> pd.DataFrame | None:
+    @property
+    def steps_known(self) -> tuple[int | None, int | None]:
+        return min((each.lag for each in self.regressors if not each.known_ahead), default=None), None
+
+    def exog(self, data: StudyData, y: pd.DataFrame, end: pd.Timestamp | None = None) -> pd.DataFrame | None:
         if not self.regressors:
             return None
-        calendar, index = data.layout.calendar, (data.panel if history is None else history).index
-        dates = calendar.range(index[0], calendar.after(index[-1], steps)[-1] if steps else index[-1])
+        calendar = data.layout.calendar
+        dates = calendar.range(y.index[0], end or y.index[-1])
         columns = [each.values_on(dates, calendar, data.others) for each in self.regressors]
         return pd.DataFrame(dict(zip(self.exog_names, columns, strict=True)))

@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from pvarcore import Calendar, ModelError
-from pvarcore.pipeline import joins_cycles, parse, suggest
+from pvarcore.pipeline import holiday_calendar, joins_cycles, parse, suggest
 from pvarflow._errors import UserError
 from pvarflow.config.families import FAMILIES
 from pvarflow.config.layout import Layout
@@ -45,6 +45,7 @@ class Study(Section):
     end: dt.date | None = None
     min_hours: StrictInt = Field(18, ge=1, le=24)
     aggregate: Aggregate | dict[str, Aggregate] | None = None
+    exchange: str | None = None
     describe: bool = True
     models: dict[str, Annotated[SerializeAsAny[Model], PlainValidator(_family)]] = Field(default_factory=dict)
 
@@ -65,6 +66,10 @@ class Study(Section):
         for name in set(self.aggregate).difference(self.series) if isinstance(self.aggregate, dict) else ():
             raise ValueError(f"aggregate names {name!r}, which is not in series. {suggest(name, self.series)}")
         layout = self.layout
+        if self.exchange:
+            holiday_calendar({"exchange": self.exchange})
+            if layout.calendar.name in ("months", "quarters"):
+                raise ValueError(f"an exchange's holidays mean nothing in the calendar {self.calendar!r}. Remove it.")
         for name, model in self.models.items():
             where = f"models.{name}"
             try:
@@ -113,9 +118,15 @@ class Study(Section):
     @property
     def scale(self) -> str:
         """What the transformed values are."""
-        return "level" if self.transform == "none" else self.transform
+        return self.layout.scale
 
     @property
     def layout(self) -> Layout:
         joins = joins_cycles(self.transform, self.incomplete, self.differences)
-        return Layout(Calendar(self.calendar, self.week_start), self.series, self.incomplete == "keep", joins)
+        return Layout(
+            Calendar(self.calendar, self.week_start),
+            self.series,
+            self.incomplete == "keep",
+            joins,
+            transform=self.transform,
+        )

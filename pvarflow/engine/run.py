@@ -181,9 +181,15 @@ class Run:
         records = [job.record for job in batch]
         with self.context.database.transaction():
             self.record(records)
-        work = [Work(job.record.subject.label, {k: loaded(v) for k, v in job.arguments.items()}) for job in batch]
+        work = [Work(job.record.subject.label, self._arguments(stage, job)) for job in batch]
         wait = self.executor.submit(stage, work, self._upstream(stage, records))
         return _UnderWay(records, [job.key for job in batch], wait)
+
+    def _arguments(self, stage: Stage, job: _Keyed) -> Arguments:
+        arguments, database = {name: loaded(value) for name, value in job.arguments.items()}, self.context.database
+        if stage.continues and stage.name not in self.forced and (last := runs.last_alike(database, job.record)):
+            arguments["earlier"] = {table: outputs.load(database, table, last) for table in stage.continues}
+        return arguments
 
     def _store(self, stage: Stage, batch: _UnderWay) -> None:
         """A batch's outputs and statuses, in one transaction."""

@@ -65,7 +65,8 @@ CREATE TABLE internal.sources (
     output_id INTEGER NOT NULL,
     run_id INTEGER NOT NULL,
     value_column TEXT,
-    offsets TEXT
+    offsets TEXT,
+    unit TEXT
 );
 
 -- The studies and models of the configuration at the last run; a study without models has one row with a null model.

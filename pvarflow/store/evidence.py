@@ -128,6 +128,12 @@ _COVERAGE = """
               AND level = arg_max(level, run_id) OVER (PARTITION BY study, model))
     GROUP BY study, model, series, level ORDER BY study, model, series"""
 
+# The likeliest exceedance that is still to come, for each model that has forecast.
+_EXCEEDANCES = """
+    SELECT study, model, arg_max(struct_pack(e.series, date, name, threshold, probability), probability) AS likeliest
+    FROM internal.results LEFT JOIN (FROM internal.exceedances WHERE date::DATE >= $2) e USING (output_id)
+    WHERE run_id = $1 AND stage = 'forecast' GROUP BY ALL ORDER BY study, model"""
+
 
 class Evidence(NamedTuple):
     stages: list[Row]
@@ -139,9 +145,10 @@ class Evidence(NamedTuple):
     jumps: list[Row]
     samples: list[Row]
     future: list[Row]
+    exceedances: list[Row]
 
 
-NO_EVIDENCE = Evidence([], [], [], [], [], [], [], [], [])
+NO_EVIDENCE = Evidence([], [], [], [], [], [], [], [], [], [])
 
 
 def of_sources(database: Database, run_id: int) -> Evidence:
@@ -162,4 +169,5 @@ def gather(database: Database, run_id: int, as_of: dt.date, current: list[str], 
         database.records("FROM internal.jumps ORDER BY series, last"),
         database.records(_SAMPLES, run_id, as_of),
         database.records(_FUTURE),
+        database.records(_EXCEEDANCES, run_id, as_of),
     )

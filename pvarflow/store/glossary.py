@@ -92,6 +92,22 @@ COLUMNS = {
     "mean": "The point forecast.",
     "level": "The interval's nominal coverage.",
     "scale": "The scale of the values: level, log, sqrt, log1p, diff or log-return (100 times the difference of logs).",
+    "original_mean": "The forecast's mean in the source's unit; after returns or differences, of the level itself.",
+    "original_median": "Its median in that unit.",
+    "original_lower": "The interval's lower end in that unit.",
+    "original_upper": "The interval's upper end in that unit.",
+    "unit": "The source's unit, if it or the series' settings name one.",
+    "intervals": "gaussian or adaptive.",
+    "origin": "The last date whose value the forecast used.",
+    "original_actual": "The value that came, in the source's unit.",
+    "original_value": "The value in the source's unit, before the transform.",
+    "last_value": "A rival forecast, in the source's unit: the value at the origin; for differences, zero.",
+    "original_seasonal_mean": "A rival forecast, in the source's unit: the mean of the date's season.",
+    "original_nonperiodic": "The nonperiodic rival's mean in the source's unit.",
+    "turbulence": "The mean square of the last 20 one-step errors at the origin.",
+    "interval_score": "The interval's mean width, plus 2 / (1 - level) times the mean distance by which it missed.",
+    "turbulent_coverage": "The coverage on the tenth of the origins with the most turbulence.",
+    "gain": "The share by which the model's rmse is below this rival's.",
     "regime": "The date's regime, for a regime ARMA where it is known.",
     "forecasts.note": "What the forecast had to assume.",
     "response": "The series that responds.",
@@ -139,7 +155,7 @@ COLUMNS = {
     "alerts.run_id": "The run that opened the alert.",
     "alerts.kind": (
         "failed, outdated, missing, stale, stuck, jump, future, rejected, revision, renamed, shrunk, dropped, "
-        "unconverged, nonstationary, unidentified, autocorrelated, moved or coverage."
+        "unconverged, nonstationary, unidentified, autocorrelated, moved, coverage or exceedance."
     ),
     "severity": "serious or warning.",
     "alert_id": "The alert, counted from 1.",

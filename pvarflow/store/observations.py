@@ -16,11 +16,12 @@ class Taken(NamedTuple):
     value_column: str | None
     output_id: int
     offsets: str | None  # from UTC, as the source wrote them
+    unit: str | None
 
 
 def last_taken(database: Database, series: str) -> Taken | None:
     rows = database.rows(
-        "SELECT identity, value_column, output_id, offsets FROM internal.sources WHERE series = ?", series
+        "SELECT identity, value_column, output_id, offsets, unit FROM internal.sources WHERE series = ?", series
     )
     return Taken(*rows[0]) if rows else None
 

@@ -136,7 +136,7 @@ class Published:
     def model_notes(self, study: str) -> list[Row]:
         """What the latest fits and forecasts had to say."""
         query = """SELECT model, message FROM notes SEMI JOIN latest_fits USING (study, model, run_id)
-                   WHERE study = ? AND stage IN ('fit', 'forecast')"""
+                   WHERE study = ? AND stage IN ('fit', 'forecast', 'backtest')"""
         return self.rows(query, study)
 
     def last_failures(self, study: str) -> list[Row]:

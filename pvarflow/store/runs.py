@@ -130,6 +130,14 @@ def latest(database: Database) -> dict[str, Latest]:
     return studies
 
 
+def last_alike(database: Database, record: StageRun) -> int | None:
+    """The newest whole output of this stage for this subject, under the same code and settings."""
+    query = """SELECT max(output_id) FROM internal.stage_runs
+               SEMI JOIN (FROM internal.outputs WHERE NOT pruned) USING (output_id)
+               WHERE stage = ? AND subject = ? AND settings = ? AND status <> 'failed'"""
+    return database.rows(query, record.stage, record.subject.label, record.settings)[0][0]
+
+
 def finish(database: Database, run_id: int, status: str) -> None:
     query = f"UPDATE internal.runs SET status = ?, finished_at = coalesce(finished_at, {NOW}) WHERE run_id = ?"
     database.rows(query, status, run_id)

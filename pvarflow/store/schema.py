@@ -15,26 +15,7 @@ from pvarflow.store.connection import attach, literal
 from pvarflow.store.glossary import COLUMNS, meaning
 
 # MIGRATIONS[n] is the SQL that takes format n to n + 1. A new store is created in the newest format.
-MIGRATIONS: dict[int, str] = {
-    1: """ALTER TABLE internal.runs ADD COLUMN version TEXT;
-          ALTER TABLE internal.runs ADD COLUMN counts_as_of DATE;
-          ALTER TABLE internal.runs ADD COLUMN overdue_at TIMESTAMP;
-          ALTER TABLE internal.stage_runs ADD COLUMN completes BOOLEAN;
-          ALTER TABLE internal.stage_runs ADD COLUMN specification TEXT;
-          ALTER TABLE internal.revisions ADD COLUMN judged_by INTEGER;
-          ALTER TABLE internal.sources ADD COLUMN value_column TEXT;
-          ALTER TABLE internal.sources ADD COLUMN offsets TEXT;
-          CREATE TABLE internal.jumps (series TEXT, date TIMESTAMP, first TIMESTAMP, last TIMESTAMP, finding TEXT);
-          CREATE TABLE internal.readings (output_id INTEGER NOT NULL, value_column TEXT NOT NULL,
-              offsets TEXT NOT NULL);
-          CREATE TABLE internal.effects (output_id INTEGER NOT NULL, name TEXT NOT NULL, series TEXT NOT NULL,
-              kind TEXT NOT NULL, label TEXT NOT NULL, estimate DOUBLE NOT NULL, lower DOUBLE, upper DOUBLE,
-              percent DOUBLE, percent_lower DOUBLE, percent_upper DOUBLE, pvalue DOUBLE, pvalue_holm DOUBLE,
-              level DOUBLE NOT NULL, settings TEXT NOT NULL);
-          UPDATE internal.runs SET counts_as_of = if(as_of > started_at::DATE + 1, started_at::DATE, as_of);
-          UPDATE internal.stage_runs SET completes = stage = 'forecast';
-          UPDATE internal.revisions SET judged_by = run_id""",
-}
+MIGRATIONS: dict[int, str] = {1: resources.files(__package__).joinpath("format_2.sql").read_text()}
 # DuckDB 2's default format is closed to the 1.x clients that many dashboards embed.
 OPTIONS = "STORAGE_VERSION 'v1.2.0'"
 # With this many small tables, the default blocks of 256 kB would make a new file ten times as large.

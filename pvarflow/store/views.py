@@ -86,7 +86,16 @@ PUBLIC = {
     "notes": View(
         "Warnings from stages that succeeded.", _output("notes", "s.stage, s.subject, s.series, s.study, s.model")
     ),
-    "observations": View("The current valid values of each series, as read.", "FROM internal.observations"),
+    "observations": View(
+        "The current valid values of each series, as read.",
+        "SELECT o.*, unit FROM internal.observations o LEFT JOIN internal.sources USING (series)",
+    ),
+    "units": View(
+        "The unit of each study's series.",
+        """SELECT DISTINCT study, c.series, unit
+           FROM (SELECT study, unnest(series) AS series, unnest(sources) AS source FROM internal.configured) c
+           LEFT JOIN internal.sources s ON s.series = source""",
+    ),
     "revisions": View(
         "Stored values that a later run changed or withdrew.",
         "SELECT series, date, old_value, new_value, run_id FROM internal.revisions",
@@ -102,7 +111,7 @@ PUBLIC = {
     },
     "actuals": View(
         "Each study's series on its own scale so far, with the values of dropped cycles too.",
-        """SELECT study, series, date, value, calendar, scale
+        """SELECT study, series, date, value, calendar, scale, original AS original_value
            FROM internal.latest_histories JOIN internal.history USING (output_id)
            JOIN internal.scales USING (output_id)""",
     ),

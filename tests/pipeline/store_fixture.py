@@ -25,7 +25,8 @@ def unpack(place, format, *, published=False):
 
 
 def filled_store(place):
-    place.configure(MARKET + "trend = true\nimplied.lags = 1\nsimulations.short.cycles = 1")
+    requests = ["trend = true", "quantiles = 0.1", "limits.high = 100", "backtest = { last = 5, horizon = 1 }"]
+    place.configure(MARKET + "\n".join([*requests, "implied.lags = 1", "simulations.short.cycles = 1"]))
     a = prices(1, end="2020-09-30").drop("2020-05-05")  # a dropped cycle
     place.write("a.csv", a)
     place.write("b.csv", prices(2, end="2020-09-30"))

@@ -67,7 +67,7 @@ def from_openaq(feed: Feed, start: dt.date | None) -> Reading:
     values = [day.mean if day.observed - nulls[day.day] >= options.min_hours else math.nan for day in days]
     rows = as_rows(source, pd.DatetimeIndex([day.day for day in days]), values)
     rows.loc[[day.day in flagged for day in days], "problem"] = _FLAGGED
-    return Reading(rows, {}, tuple(notes), measure, "concentration")
+    return Reading(rows, {"unit": measure.partition(" in ")[2]}, tuple(notes), measure, "concentration")
 
 
 def _measure(source: str, days: list[_Record], stored: str | None) -> str:

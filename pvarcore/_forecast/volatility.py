@@ -1,0 +1,80 @@
+"""How a series' error variance follows its recent errors, as a multiple of the season's own."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pvarcore._types import Array
+
+_HALF_LIFE, _PULL = 15, 0.05  # rows; the long-run variance's weight, which keeps a stuck series' above zero
+_LEAST_FOR_GARCH, _LEVERAGE_SPAN, _LEVERAGE_Z = 250, 10, -2.0
+
+
+class Volatility(NamedTuple):
+    """v(t+1) = `base` + (`news` + `falls` × [z < 0]) z(t)² + `memory` v(t): Glosten, Jagannathan and Runkle (1993)."""
+
+    base: float
+    news: float
+    falls: float
+    memory: float
+
+    @property
+    def persistence(self) -> float:
+        return self.news + self.falls / 2 + self.memory
+
+    def pushed(self, z: Array) -> Array:
+        return self.base + (self.news + self.falls * (z < 0)) * z**2
+
+    def path(self, z: Array) -> Array:
+        """The variance before each of `z`, which has no gaps, and after the last."""
+        from scipy.signal import lfilter
+
+        return np.append(1.0, lfilter([1], [1, -self.memory], self.pushed(z), zi=[self.memory])[0])
+
+    def deviance(self, z: Array) -> float:
+        variance = self.path(z)[:-1]
+        return float(np.log(variance).sum() + z**2 @ (1 / variance))
+
+    def after(self, z: Array) -> Array:
+        """The variance of the row after each of `z`. A gap leaves it as it was."""
+        seen = ~np.isnan(z)
+        return self.path(z[seen])[np.cumsum(seen)]
+
+
+def exponential() -> Volatility:
+    memory = 0.5 ** (1 / _HALF_LIFE)
+    return Volatility((1 - memory) * _PULL, (1 - memory) * (1 - _PULL), 0.0, memory)
+
+
+def measured(z: Array) -> Volatility:
+    """An asymmetric GARCH where falls raise the variance, as in shares, and it is better by BIC. Else the exponential.
+
+    Elsewhere a GARCH gains little, and reverts to a variance that a pollutant has left behind years ago.
+    """
+    plain = exponential()
+    if len(z) < _LEAST_FOR_GARCH or not _has_leverage(z / np.sqrt(plain.path(z)[:-1])):
+        return plain
+    garch = _garch(z)
+    return garch if garch.deviance(z) + 3 * math.log(len(z)) < plain.deviance(z) else plain
+
+
+def _has_leverage(scaled: Array) -> bool:
+    sizes = np.abs(scaled) - np.abs(scaled).mean()
+    products = (scaled - scaled.mean())[:-_LEVERAGE_SPAN] * np.convolve(sizes[1:], np.ones(_LEVERAGE_SPAN), "valid")
+    return bool(products.sum() < _LEVERAGE_Z * np.sqrt(products @ products))
+
+
+def _garch(z: Array) -> Volatility:
+    """By Gaussian quasi-likelihood, with a long-run variance of 1. The bounds make every candidate stationary."""
+    from scipy.optimize import minimize
+
+    def candidate(free: Array) -> Volatility:
+        persistence, reaction, asymmetry = free.tolist()
+        news = persistence * reaction
+        return Volatility(1 - persistence, news * (1 - asymmetry), 2 * news * asymmetry, persistence - news)
+
+    def criterion(free: Array) -> float:
+        return candidate(free).deviance(z) / len(z)
+
+    return candidate(minimize(criterion, np.array([0.98, 0.08, 0.6]), bounds=[(0.5, 0.998), (0.001, 0.5), (0, 1)]).x)

@@ -1,0 +1,61 @@
+"""Intervals for impulse responses, by the delta method with the variance from long stretches of the sample.
+
+Each stretch's scores and squared residuals move the coefficients and the error covariances by its share of their error.
+The stretches are long enough to hold whatever dependence the errors have (Ibragimov and Müller, 2010).
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import special
+
+from pvarcore._errors import InferenceError
+from pvarcore._process.periodic import PeriodicProcess
+from pvarcore._types import Array
+
+if TYPE_CHECKING:
+    from pvarcore._process.result import PeriodicResult
+
+_STRETCHES, _FEWEST = 12, 5
+_STEP = 1e-3  # of a stretch's share, for the derivative
+
+
+def margins(fit: "PeriodicResult", responses: Callable[[PeriodicProcess], Array], level: float) -> Array:
+    """Half the width of each interval."""
+    centre, squares, count = responses(fit.process), 0.0, len(fit._stretches)
+    for process in fit._stretches:
+        squares = squares + ((responses(process) - centre) / _STEP) ** 2
+    return special.stdtrit(count - 1, (1 + level) / 2) * np.sqrt(squares * count / (count - 1))
+
+
+def stretches(fit: "PeriodicResult") -> Iterator[PeriodicProcess]:
+    """The fitted process, moved a small step in the direction of each."""
+    count = min(_STRETCHES, fit._cycles_fitted)
+    if count < _FEWEST:
+        raise InferenceError(f"Intervals for responses need at least {_FEWEST} cycles. Leave level out.")
+    pulls = [_by_stretch(block.scores, count) @ block.bread.T for block in fit._corrected.blocks]
+    process = fit.process
+    for pull, spread in zip(np.hstack([np.zeros((count, 0)), *pulls]), _spreads(fit, count), strict=True):
+        moved = replace(fit, _free=fit._free + _STEP * pull).process
+        yield PeriodicProcess(moved.ar, process.sigma + _STEP * spread, ma=moved.ma)
+
+
+def _by_stretch(values: Array, count: int) -> Array:
+    return np.array([part.sum(axis=0) for part in np.array_split(values - values.mean(axis=0), count)])
+
+
+def _spreads(fit: "PeriodicResult", count: int) -> Array:
+    """(stretches, seasons, series, series): each one's share in the error of the covariances."""
+    rows, period = fit._fitted_rows, fit._sample.period
+    found = np.zeros((count, *fit._sigma.shape))
+    stretch = np.arange(len(rows)) * count // len(rows)
+    for season in range(period):
+        own = fit._sample.season[rows] == season
+        errors = fit._resid[rows[own]]
+        mean = errors.T @ errors / len(errors)
+        for at in range(count):
+            part = errors[stretch[own] == at]
+            found[at, season] = (part.T @ part - len(part) * mean) / len(errors)
+    return found
