@@ -14,7 +14,7 @@ LEAST, MOST = 0.03, 0.075
 ERRORS_ALLOWED = 2.5
 MOST_REFUSED = 0.05
 # These promise a bound and not a level, and say so.
-ONE_SIDED = ("stability", "extra lags", "stationary")
+ONE_SIDED = ("stability", "extra lags", "stationary", "response")
 _SAMPLES_PER_POWER_SAMPLE = 4
 
 

@@ -1,6 +1,7 @@
 """The designs. Each noise, calendar and family appears both in a short sample and in a long one."""
 
 from audit.effects import Effects
+from audit.forecasts import Accuracy, Responses
 from audit.models import Design
 from audit.omitted import Omitted
 from audit.roots import Roots
@@ -107,10 +108,24 @@ EFFECTS = [
     Effects("lag-augmented", "sv", "week", 104, 2, memory=1, warns=_SLOW),
 ]
 
+FORECASTS = [
+    Accuracy("gaussian", 40, 1),
+    Accuracy("gjr", 260, 1),
+    Accuracy("sv", 260, 5),
+    Accuracy("pollution", 365, 1),
+    Accuracy("pollution", 365, 5),
+    Responses("gaussian", "months", 20, 0.5),
+    Responses("product", "trading-week", 500, 0.0),
+    Responses("gjr", "trading-week", 1000, 0.0),
+    Responses("sv", "trading-week", 250, 0.0),
+    Responses("pollution", "week", 260, 0.6),
+]
+
 GRID = {
     "Models": MODELS,
     "Regressors and means": EFFECTS,
     "An omitted lag": OMITTED,
     "Describing a series": SERIES,
     "Unit roots": ROOTS,
+    "Forecasts and responses": FORECASTS,
 }

@@ -15,6 +15,7 @@ VERDICTS = (
     *("equal", "granger", "last lag", "interval", "survives", "portmanteau", "band", "stability", "arch"),
     *("periodic mean", "periodic variance", "periodic lag", "mean interval", "variance interval", "acf band"),
     *("pacf band", "HEGY", "HEGY jointly", "extra lags", "integration", "stationary"),
+    *("equal accuracy", "impact", "response"),
     *("weather", "weather test", "holiday", "step", "step test", "trend", "equal means", "weekend"),
 )
 

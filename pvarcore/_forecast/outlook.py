@@ -97,7 +97,8 @@ def outlook(
     shapes = summed = [[normal()] * series] * last
     is_summed = request.transform in DIFFERENCES
     if adaptive:
-        scales = adaptive.scales(filtered, origins, np.maximum(horizon - 1, 0))
+        system = system._replace(sigma=adaptive.system.sigma)
+        scales = adaptive.scales(filtered, system.group[: len(system.values)], origins, np.maximum(horizon - 1, 0))
         shapes = adaptive.shapes(last, request.seed, totals=False)
         summed = adaptive.shapes(last, request.seed, totals=True) if is_summed else shapes
     moments = system.ahead((filtered.means[kept], filtered.covs[kept]), origins, groups, scales, counted)

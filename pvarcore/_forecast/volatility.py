@@ -1,11 +1,10 @@
 """How a series' error variance follows its recent errors, as a multiple of the season's own."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from pvarcore._types import Array
+from pvarcore._types import Array, Ints
 
 _HALF_LIFE, _PULL = 15, 0.05  # rows; the long-run variance's weight, which keeps a stuck series' above zero
 _LEAST_FOR_GARCH, _LEVERAGE_SPAN, _LEVERAGE_Z = 250, 10, -2.0
@@ -22,6 +21,11 @@ class Volatility(NamedTuple):
     @property
     def persistence(self) -> float:
         return self.news + self.falls / 2 + self.memory
+
+    def expected(self, variance: Array, steps: Ints) -> Array:
+        """So many `steps` after it was `variance`."""
+        long_run = self.base / (1 - self.persistence)
+        return long_run + (variance - long_run) * self.persistence**steps
 
     def pushed(self, z: Array) -> Array:
         return self.base + (self.news + self.falls * (z < 0)) * z**2
@@ -48,33 +52,36 @@ def exponential() -> Volatility:
 
 
 def measured(z: Array) -> Volatility:
-    """An asymmetric GARCH where falls raise the variance, as in shares, and it is better by BIC. Else the exponential.
+    """An asymmetric GARCH where falls raise the variance, as in shares, and it is better by AIC. Else the exponential.
 
     Elsewhere a GARCH gains little, and reverts to a variance that a pollutant has left behind years ago.
     """
     plain = exponential()
-    if len(z) < _LEAST_FOR_GARCH or not _has_leverage(z / np.sqrt(plain.path(z)[:-1])):
+    if len(z) < _LEAST_FOR_GARCH or not _has_leverage(z, np.sqrt(plain.path(z)[:-1])):
         return plain
     garch = _garch(z)
-    return garch if garch.deviance(z) + 3 * math.log(len(z)) < plain.deviance(z) else plain
+    return garch if garch.deviance(z) + 2 * len(garch) < plain.deviance(z) else plain
 
 
-def _has_leverage(scaled: Array) -> bool:
-    sizes = np.abs(scaled) - np.abs(scaled).mean()
-    products = (scaled - scaled.mean())[:-_LEVERAGE_SPAN] * np.convolve(sizes[1:], np.ones(_LEVERAGE_SPAN), "valid")
+def _has_leverage(z: Array, scale: Array) -> bool:
+    """Whether the errors after a fall are larger than after a rise, both beside the `scale` before it."""
+    later = np.convolve(np.abs(z[1:]), np.ones(_LEVERAGE_SPAN), "valid") / scale[:-_LEVERAGE_SPAN]
+    scaled = (z / scale)[:-_LEVERAGE_SPAN]
+    products = (scaled - scaled.mean()) * (later - later.mean())
     return bool(products.sum() < _LEVERAGE_Z * np.sqrt(products @ products))
 
 
 def _garch(z: Array) -> Volatility:
-    """By Gaussian quasi-likelihood, with a long-run variance of 1. The bounds make every candidate stationary."""
+    """By Gaussian quasi-likelihood. The bounds make every candidate stationary."""
     from scipy.optimize import minimize
 
     def candidate(free: Array) -> Volatility:
-        persistence, reaction, asymmetry = free.tolist()
+        base, persistence, reaction, asymmetry = free.tolist()
         news = persistence * reaction
-        return Volatility(1 - persistence, news * (1 - asymmetry), 2 * news * asymmetry, persistence - news)
+        return Volatility(base, news * (1 - asymmetry), 2 * news * asymmetry, persistence - news)
 
     def criterion(free: Array) -> float:
         return candidate(free).deviance(z) / len(z)
 
-    return candidate(minimize(criterion, np.array([0.98, 0.08, 0.6]), bounds=[(0.5, 0.998), (0.001, 0.5), (0, 1)]).x)
+    bounds = [(1e-4, 1), (0.5, 0.998), (0.001, 0.5), (0, 1)]
+    return candidate(minimize(criterion, np.array([0.02, 0.98, 0.08, 0.6]), bounds=bounds).x)

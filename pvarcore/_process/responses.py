@@ -23,11 +23,20 @@ _STEP = 1e-3  # of a stretch's share, for the derivative
 
 
 def margins(fit: "PeriodicResult", responses: Callable[[PeriodicProcess], Array], level: float) -> Array:
-    """Half the width of each interval."""
-    centre, squares, count = responses(fit.process), 0.0, len(fit._stretches)
+    """Half the width of each interval, for a shock of the estimated size.
+
+    That size is a standard deviation, which under heavy tails no sample pins down, so it is only the unit here.
+    """
+    centre, count = responses(fit.process), len(fit._stretches)
+    squares = np.zeros(centre.shape)
     for process in fit._stretches:
-        squares = squares + ((responses(process) - centre) / _STEP) ** 2
+        moved = responses(process)
+        squares += ((moved * (_sizes(centre) / _sizes(moved)) - centre) / _STEP) ** 2
     return special.stdtrit(count - 1, (1 + level) / 2) * np.sqrt(squares * count / (count - 1))
+
+
+def _sizes(responses: Array) -> Array:
+    return np.diagonal(responses[:, 0], axis1=1, axis2=2)[:, None, None]
 
 
 def stretches(fit: "PeriodicResult") -> Iterator[PeriodicProcess]:
@@ -50,6 +59,8 @@ def _spreads(fit: "PeriodicResult", count: int) -> Array:
     """(stretches, seasons, series, series): each one's share in the error of the covariances."""
     rows, period = fit._fitted_rows, fit._sample.period
     found = np.zeros((count, *fit._sigma.shape))
+    # Residuals are smaller than errors, and vary less, by what the fit took from each season.
+    used = min(len(fit._free) / len(fit._sample.names) / period + 2, np.bincount(fit._sample.season[rows]).min() / 2)
     stretch = np.arange(len(rows)) * count // len(rows)
     for season in range(period):
         own = fit._sample.season[rows] == season
@@ -57,5 +68,5 @@ def _spreads(fit: "PeriodicResult", count: int) -> Array:
         mean = errors.T @ errors / len(errors)
         for at in range(count):
             part = errors[stretch[own] == at]
-            found[at, season] = (part.T @ part - len(part) * mean) / len(errors)
+            found[at, season] = (part.T @ part - len(part) * mean) / (len(errors) - used)
     return found

@@ -76,6 +76,7 @@ class PeriodicResult(Forecaster):
         """Impulse responses; for `steps`, `orthogonal`, `generalised` and `cumulative` see `PeriodicProcess.irf`.
 
         A `level` adds lower and upper, the ends of intervals that allow for dependent errors, each for one response.
+        They are for a shock of the estimated size.
         """
 
         def impulses(process: PeriodicProcess) -> Array:

@@ -20,6 +20,7 @@ MODELS = [
     *(f"{PARMA}{key} = N" for key in ["ar", "ma", "max_order", "harmonics", "mean_harmonics"]),
     *(f"{REGIME}{key} = N" for key in ["ar", "ma", "regimes.lag"]),
     PVAR + 'regressors = [{ series = "x", lag = N }]',
+    *(f"{PVAR}backtest.{key} = N" for key in ["last", "refit_every", "horizon"]),
     PVAR + "order = [1, 1, N, 1, 1]",
     PVAR + "simulations.s = { cycles = 1, paths = N }",
     PVAR + 'simulations.s = { cycles = 1, noise = "product", m = N }',
