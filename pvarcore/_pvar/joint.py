@@ -144,13 +144,13 @@ class Joint(MaximumLikelihood):
     def _start(self) -> tuple[Array, Array]:
         sample = self.regressions[0].sample
         free = np.concatenate([self.mapping.start, self.level.least_squares(sample.values)])
+        if any(inverse(sigma) is None for sigma in self.sigma(free)):
+            raise np.linalg.LinAlgError
         return free, self.weights(free)
 
     def estimate(self) -> tuple[Array, bool]:
-        if not self.is_free:
-            return super().estimate()
         try:
-            return self._by_turns()
+            return self._by_turns() if self.is_free else super().estimate()
         except np.linalg.LinAlgError:
             raise DataError(
                 "The series are collinear with each other or with the regressors. Leave out one that repeats another."
