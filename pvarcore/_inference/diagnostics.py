@@ -16,12 +16,13 @@ from pvarcore._inference.chi2 import weighted_chi2_sf
 from pvarcore._inference.flippable import DRAWS
 from pvarcore._inference.longrun import HAC, Cov, Spectral, resolve
 from pvarcore._inference.outcome import TestResult, holm, noted, together, warn_of
-from pvarcore._inference.portmanteau import flipped_portmanteau, flipped_sums
-from pvarcore._inference.residuals import Products, Residuals, iid_weights, products, weak_weights
+from pvarcore._inference.portmanteau import flipped_portmanteau, flipped_spread
+from pvarcore._inference.products import Products, iid_weights, products, weak_weights
+from pvarcore._inference.residuals import Residuals
 from pvarcore._inference.result import Result
 from pvarcore._inference.signflip import SIGN_FLIP
 from pvarcore._inference.signs import Units
-from pvarcore._inference.stability import directions, stability
+from pvarcore._inference.stability import stability, watched
 from pvarcore._types import Array, Seed
 
 # BIC, because the products have many columns, and a needless lag there costs the test its power.
@@ -70,7 +71,7 @@ class DiagnosedResult(Result):
         """
         noise, residuals = _noise(noise, cov), self._residuals
         parts = _by_season(residuals, residuals.whitener, lags, per_pair=correction, every_pair=every_pair)
-        factors = [np.ones((lags, len(part.effect) // lags)) for part in parts]
+        factors = [np.ones((lags, part.size // lags)) for part in parts]
         for part, factor in zip(parts, factors, strict=True):
             if correction:  # McLeod's (1994) extra factor, where a lag pairs a season with itself
                 factor[residuals.period - 1 :: residuals.period] = (len(part.rows) + 2) / len(part.rows)
@@ -121,13 +122,11 @@ class DiagnosedResult(Result):
         parts = _by_season(residuals, scaling, lags, per_pair=True, every_pair=True)
         if noise == SIGN_FLIP:
             units = self._product_units
-            flipped = np.vstack([np.abs(np.hstack(sums)) for sums in flipped_sums(parts, units, DRAWS, 0)])
-            errors, margins = np.sqrt((flipped**2).mean(axis=0)), np.quantile(flipped, level, axis=0, method="higher")
+            errors, margins = flipped_spread(parts, units, DRAWS, level)
             warn_of(units.caution)
         else:
             variances = [
-                1 - (part.effect**2).sum(axis=1) if noise == "iid" else part.long_run(_estimator(cov)).variances()
-                for part in parts
+                1 - part.explained if noise == "iid" else part.long_run(_estimator(cov)).variances() for part in parts
             ]
             errors = np.sqrt(np.maximum(np.concatenate(variances), 0))
             margins = quantile * errors
@@ -150,8 +149,9 @@ class DiagnosedResult(Result):
         It allows for the number of comparisons and for clustered volatility, and `method` names the largest change.
         Where the scores are by row, the windows are of 65 to 520 rows.
         """
-        sample, (names, rows) = self._sample, directions(self._names, self._estimates[1])
-        return stability(names, rows, self._plain, sample.cycles if sample.period > 1 else None, sample.cycle_name)
+        sample, jacobian = self._sample, self._estimates[1]
+        cycles = sample.cycles if sample.period > 1 else None
+        return stability(watched(self._names, jacobian), jacobian, self._plain, cycles, sample.cycle_name)
 
     def advice(self) -> str:
         """For autocorrelated residuals, the likely cause and its remedy: an annual cycle, a trend or an order."""
@@ -190,10 +190,10 @@ def _weights(parts: list[Products], estimator: HAC | Spectral | None) -> tuple[l
     """The χ² weights and a note, for each season and then for all."""
     if estimator is None:
         return [*(iid_weights([part]) for part in parts), iid_weights(parts)], [""] * (len(parts) + 1)
-    long_runs, units = [part.long_run(estimator) for part in parts], len(parts[0].scores.by_unit)
-    terms = [*(len(part.effect) for part in parts), sum(len(part.effect) for part in parts)]
+    units = parts[0].scores.residuals.units
+    terms = [*(part.size for part in parts), sum(part.size for part in parts)]
     notes = [f"Little power: {count} autocorrelations from only {units} cycles." * (count > units) for count in terms]
-    return [*(weak_weights([long_run]) for long_run in long_runs), weak_weights(long_runs)], notes
+    return weak_weights(parts, estimator), notes
 
 
 def _row(statistic: float, df: float, pvalue: float, note: str) -> tuple[float, float, float, str]:

@@ -22,6 +22,7 @@ from pvarcore._inference.outcome import TestResult, warn_of
 from pvarcore._inference.restrictions import exact_product
 from pvarcore._inference.sandwich import Sandwich, independent_rows
 from pvarcore._inference.stationarity import discounted
+from pvarcore._inference.wald import Statistic
 from pvarcore._types import Array, Ints
 
 _PROJECTIONS = 100
@@ -236,7 +237,8 @@ class Estimates(ABC):
         blocks = self._plain.blocks
         if not blocks:
             return np.zeros((0, 0)), np.zeros((0, 0))
-        return np.hstack([block.scores for block in blocks]), linalg.block_diag(*(block.bread for block in blocks))
+        breads = [np.asarray(block.bread) for block in blocks]
+        return np.hstack([block.scores for block in blocks]), linalg.block_diag(*breads)
 
     def cov(self, cov: Cov | None = None) -> pd.DataFrame:
         """The covariance of `params`. Its `attrs["method"]` states the estimator's settings.
@@ -290,34 +292,33 @@ class Estimates(ABC):
             return other._wald(hypothesis, cov, distribution=distribution)
         distribution = distribution or self._default_distribution
         check_choice("distribution", distribution, ("chi2", "f"))
-        null, estimator = self._null(hypothesis), resolve(cov or self._default_cov)
-        values, rows = self._linearise(null, self._free)
-        matrix, settings, smoothing = self._sandwich(estimator).projected(rows, estimator)
-        eigenvalues, vectors = np.linalg.eigh(matrix)
-        if not eigenvalues[0] > 1e-10 * eigenvalues[-1]:
-            raise InferenceError(
-                f"The covariance of the {len(values)} restrictions{self._where(rows)} is singular or indefinite under "
-                f"{settings}. Use the sign-flip test, fewer restrictions at once, or the bartlett kernel."
-            )
-        statistic, df = float(((vectors.T @ values) ** 2 / eigenvalues).sum()), len(values)
+        found = self._wald_statistic(hypothesis, resolve(cov or self._default_cov))
+        statistic, df = found.value, found.df
         if distribution == "f":
             pvalue, law = special.fdtrc(df, self._residual_df, statistic / df), f"F({df}, {self._residual_df})"
         else:
             pvalue, law = special.chdtrc(df, statistic), f"χ²({df})"
-        caution = self._wald_caution(rows, None if estimator is None else smoothing, distribution)
-        return TestResult(statistic, df, float(pvalue), null.text, f"Wald test, {law}; {settings}", caution=caution)
+        method, caution = f"Wald test, {law}; {found.settings}", self._wald_caution(df, found.level, distribution)
+        return TestResult(statistic, df, float(pvalue), found.null, method, caution=caution)
 
-    def _wald_caution(self, rows: Array, smoothing: float | None, distribution: str) -> str:
-        """`smoothing` is that of a robust covariance, and None under iid errors."""
+    def _wald_statistic(self, hypothesis: Hypothesis, estimator: HAC | Spectral | None) -> Statistic:
+        null = self._null(hypothesis)
+        values, rows = self._linearise(null, self._free)
+        matrix, settings, smoothing = self._sandwich(estimator).projected(rows, estimator)
+        if (statistic := wald.quadratic_form(values, matrix)) is None:
+            raise wald.singular(len(values), self._where(rows), settings)
+        level = None if estimator is None else wald.robust_level(self._plain.influence(rows), smoothing)
+        return Statistic(statistic, len(values), null.text, settings, level)
+
+    def _wald_caution(self, df: int, level: float | None, distribution: str) -> str:
+        """`level` is that of a test with a robust covariance, and None under iid errors."""
         sample, (seasons, series, _) = self._sample, self._sigma.shape
-        if smoothing is not None:
-            level = wald.robust_level(self._plain.influence(rows), smoothing)
-        else:  # F allows for the estimated variance, if there is only one
+        if level is None:  # F allows for the estimated variance, if there is only one
             exact = distribution == "f" and seasons == 1
-            level = 0.05 if exact else wald.iid_level(len(rows), series, self._residual_df / (seasons * series))
+            level = 0.05 if exact else wald.iid_level(df, series, self._residual_df / (seasons * series))
         by_row = self._by_row or sample.period == 1
         size = f"{self.nobs} rows" if by_row else f"{round(self.nobs / sample.period)} {sample.cycle_name}s"
-        return wald.caution(level, len(rows), size)
+        return wald.caution(level, df, size)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._title}>"

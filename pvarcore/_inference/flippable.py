@@ -1,6 +1,7 @@
 """A fit under sign flips: which rows share a sign, the test of a hypothesis, and the table of coefficients."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,8 +17,10 @@ from pvarcore._inference.outcome import TestResult, together
 from pvarcore._inference.sandwich import FEW_CYCLES
 from pvarcore._inference.signflip import (
     UNITS_PER_RESTRICTION,
+    Flips,
     contributions,
-    sign_flip,
+    flipped_pvalues,
+    squared_sum,
     studentiser,
 )
 from pvarcore._inference.signs import Units
@@ -31,6 +34,7 @@ _MANY_RESTRICTIONS = 0.125  # as a share of the fitted values
 # The kinds of free parameter. Each has signs of its own, since their scores are correlated for different reasons.
 _LAGS, _LEVEL, _SLOW, _VARIANCES = range(4)
 _SLOW_REACH = 8  # rows
+_NUMBERS_AT_A_TIME = 1 << 21
 _MOST_WHOLES = 200  # among more blocks each has little leverage, and measuring it is slow
 
 
@@ -56,33 +60,77 @@ class Flippable(Estimates):
     def _score_test(
         self, hypothesis: Hypothesis, draws: int = DRAWS, seed: Seed = 0, *, block: int | None = None
     ) -> TestResult:
+        (test,) = self._score_tests([hypothesis], draws, seed, block=block)
+        if isinstance(test, InferenceError):
+            raise test
+        return test
+
+    def _score_tests(
+        self, hypotheses: Sequence[Hypothesis], draws: int = DRAWS, seed: Seed = 0, *, block: int | None = None
+    ) -> list[TestResult | InferenceError]:
+        """Each test, or why there is none. Those with the same units are flipped together, by the same signs."""
         check_count("draws", draws, 1)
-        if (other := self._that_has(hypothesis)) is not self:
-            return other._score_test(hypothesis, draws, seed, block=block)
+        found: dict[int, TestResult | InferenceError] = {}
+        waiting: dict[int, Flips] = {}
+        held = 0
+        for place, hypothesis in enumerate(hypotheses):
+            try:
+                if (other := self._that_has(hypothesis)) is not self:
+                    found[place] = other._score_test(hypothesis, draws, seed, block=block)
+                    continue
+                waiting[place] = self._flips(hypothesis, block)
+                held += waiting[place].corrected.size
+            except InferenceError as error:
+                found[place] = error.with_traceback(None)  # which would keep the test's arrays alive
+            if held > _NUMBERS_AT_A_TIME:
+                found |= self._flipped(waiting, draws, seed)
+                waiting, held = {}, 0
+        found |= self._flipped(waiting, draws, seed)
+        return [found[place] for place in range(len(hypotheses))]
+
+    def _flipped(self, waiting: dict[int, Flips], draws: int, seed: Seed) -> dict[int, TestResult]:
+        found = {}
+        for units in {id(flips.units): flips.units for flips in waiting.values()}.values():
+            alike = {place: flips for place, flips in waiting.items() if flips.units is units}
+            statistics, corrected = [f.statistic for f in alike.values()], [f.corrected for f in alike.values()]
+            pvalues = flipped_pvalues(statistics, corrected, units, draws, seed).tolist()
+            method = f"Sign-flip score test, {draws} draws, {units.text}"
+            for (place, flips), pvalue in zip(alike.items(), pvalues, strict=True):
+                caution = self._caution_for(units, draws, across=flips.across, slow=flips.slow)
+                found[place] = TestResult(flips.statistic, flips.df, pvalue, flips.null, method, caution=caution)
+        return found
+
+    def _flips(self, hypothesis: Hypothesis, block: int | None) -> Flips:
         null = self._null(hypothesis)
         free = self._fit_under(null)
         rows = self._linearise(null, free)[1]
         kinds = self._kinds[rows.any(axis=0)]
         units = self._units(block, *kinds)
+        parts = contributions(self._tangent(free), rows, units, evenly=self._are_many(len(rows)))
+        statistic, corrected = self._measured(*parts, len(rows), units, block)
+        across = bool(self._across[null.evaluate(self._estimates[0])[1].any(axis=0)].all())
+        return Flips(statistic, corrected, len(rows), units, null.text, across, slow=_SLOW in kinds)
+
+    def _are_many(self, restrictions: int) -> bool:
+        return restrictions > _MANY_RESTRICTIONS * self.nobs * len(self._sample.names)
+
+    def _measured(
+        self, plain: Array, corrected: Array, df: int, units: Units, block: int | None
+    ) -> tuple[float, Array]:
+        """The statistic and the contributions to flip, by the better yardstick."""
         # Any yardstick that ignores the signs gives a valid test. The contributions' own covariance has more power
         # where it is well estimated, and elsewhere the iid one has.
         available = units.size if self._by_row else min(units.size, self._cycles_fitted)
-        needed = 2 * len(rows) + 2 if units.halves else UNITS_PER_RESTRICTION * len(rows)
-        many = len(rows) > _MANY_RESTRICTIONS * self.nobs * len(self._sample.names)
-        plain, corrected = contributions(self._tangent(free), rows, units, evenly=many)
-        own = studentiser(plain) if block or len(rows) == 1 or available >= needed else None
+        needed = 2 * df + 2 if units.halves else UNITS_PER_RESTRICTION * df
+        own = studentiser(plain, df) if block or df == 1 or available >= needed else None
         if own is not None:
-            plain, corrected = plain @ own, corrected @ own
-        elif block:
+            return squared_sum(plain @ own), corrected @ own
+        if block:
             raise InferenceError(
-                f"The {units.size} signs to flip are too few, or their scores collinear, for {len(rows)} "
+                f"The {units.size} signs to flip are too few, or their scores collinear, for {df} "
                 "restrictions. Leave block out, so that the test chooses it."
             )
-        statistic, pvalue = sign_flip(plain, corrected, units, draws, seed)
-        named = null.evaluate(self._estimates[0])[1].any(axis=0)
-        method = f"Sign-flip score test, {draws} draws, {units.text}"
-        caution = self._caution_for(units, draws, across=bool(self._across[named].all()), slow=_SLOW in kinds)
-        return TestResult(statistic, len(rows), pvalue, null.text, method, caution=caution)
+        return squared_sum(plain), corrected
 
     def _flipped_table(
         self, part: slice | Ints, level: float, draws: int, seed: Seed, block: int | None
@@ -90,8 +138,11 @@ class Flippable(Estimates):
         """Of this part of `_names`. Each is adjusted within its family."""
         level, draws = check_level(level), check_count("draws", draws, 1)
         (estimates, jacobian), places = self._estimates, np.arange(len(self._names.keys))[part]
-        rows = (np.eye(len(estimates)) if jacobian is None else jacobian)[places]
-        estimates, kinds = estimates[places], np.where(rows != 0, self._kinds, -1).max(axis=1, initial=-1)
+        if jacobian is None:
+            kinds = self._kinds[places]
+        else:
+            kinds = np.where(jacobian[places] != 0, self._kinds, -1).max(axis=1, initial=-1)
+        estimates = estimates[places]
         columns: dict[str, Any] = {
             "estimate": estimates,
             "std_error": np.zeros(len(places)),
@@ -103,7 +154,7 @@ class Flippable(Estimates):
         families = self._families[places]
         for kind in np.unique(kinds[kinds >= 0]):
             chosen, units = kinds == kind, self._units(block, kind)
-            lines = intervals.lines(self._at_estimate, rows[chosen], self._curvature(rows[chosen]), units)
+            lines = self._lines(places[chosen], units)
             found = intervals.invert(lines, estimates[chosen], families[chosen], level, units, draws, seed)
             for name, values in found.items():
                 cells[name][chosen] = values
@@ -121,6 +172,12 @@ class Flippable(Estimates):
             units, draws, across=bool(self._across[part].any()), slow=_SLOW in kinds
         )
         return table
+
+    def _lines(self, places: Ints, units: Units) -> intervals.Lines:
+        """Of these places among `_names`."""
+        jacobian = self._estimates[1]
+        rows = (np.eye(len(self._free)) if jacobian is None else jacobian)[places]
+        return intervals.lines(self._at_estimate, rows, self._curvature(rows), units)
 
     def _caution_for(self, units: Units, draws: int, *, across: bool, slow: bool) -> str:
         """`across` is for a verdict on whether one series predicts another, and `slow` for one on a slow regressor."""
@@ -231,13 +288,24 @@ class Flippable(Estimates):
             )
         return ""
 
+    @cached_property
+    def _known_units(self) -> dict[tuple[int | None, ...], Units]:
+        return {}
+
     def _units(self, block: int | None, *kinds: int) -> Units:
+        """The same object for the same request, which is how tests know that they can share their signs."""
+        key = (None if block is None else check_count("block", block, 1), *dict.fromkeys(kinds or [_LAGS]))
+        if key not in self._known_units:
+            self._known_units[key] = self._new_units(block, *kinds)
+        return self._known_units[key]
+
+    def _new_units(self, block: int | None, *kinds: int) -> Units:
         if block is None:
             kind = max(kinds, key=self._reaches.__getitem__, default=_LAGS)
             units = self._chosen_units(self._reaches[kind])
             units = units._replace(text=units.text.partition(",")[0], caution="") if kind == _SLOW else units
         else:
-            units = self._blocks_of(check_count("block", block, 1), by_row=self._by_row)
+            units = self._blocks_of(int(block), by_row=self._by_row)
         is_long = (bool(units.halves) or (block or 1) > 1) and units.size <= _MOST_WHOLES
         return units._replace(as_wholes=is_long and bool({_LEVEL, _SLOW} & {*kinds}))
 

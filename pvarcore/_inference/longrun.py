@@ -11,6 +11,7 @@ from pvarcore._errors import SpecificationError, check_choice, check_count
 from pvarcore._inference.bandwidth import DATA_RULES, SIZE_RULES
 from pvarcore._inference.criteria import CRITERIA
 from pvarcore._inference.kernels import KERNELS, lag_weights, smooth
+from pvarcore._inference.kronecker import Linear
 from pvarcore._inference.prewhiten import ScoreVAR
 from pvarcore._types import Array
 
@@ -72,7 +73,7 @@ class HAC:
         elif not isinstance(self.bandwidth, Real) or not 0 <= float(self.bandwidth) < math.inf:
             raise SpecificationError(f"bandwidth must be a rule's name or a number from 0 up, not {self.bandwidth!r}.")
 
-    def _estimate(self, scores: Array, rows: Array, span: slice = EVERY_UNIT) -> LongRun:
+    def _estimate(self, scores: Array, rows: Linear, span: slice = EVERY_UNIT) -> LongRun:
         """For `rows` @ the scores' sum, tuned on the units in `span`."""
         innovations, filtered = ScoreVAR(scores, span).filter(1) if self.prewhiten else (scores, scores)
         if not isinstance(self.bandwidth, str):
@@ -109,7 +110,7 @@ class Spectral:
         if self.max_order is not None:
             check_count("max_order", self.max_order)
 
-    def _estimate(self, scores: Array, rows: Array, span: slice = EVERY_UNIT) -> LongRun:
+    def _estimate(self, scores: Array, rows: Linear, span: slice = EVERY_UNIT) -> LongRun:
         """For `rows` @ the scores' sum, tuned on the units in `span`."""
         model = ScoreVAR(scores, span)
         order = model.select(self.order, self.max_order) if isinstance(self.order, str) else self.order

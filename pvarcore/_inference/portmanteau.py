@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from pvarcore._inference.residuals import Products
+from pvarcore._inference.products import Products, SharedProducts
 from pvarcore._inference.signs import Units
 from pvarcore._inference.tangent import leverage_factor
 from pvarcore._types import Array, Seed
@@ -25,23 +25,45 @@ class Flipped(NamedTuple):
 
 def flipped_sums(parts: list[Products], units: Units, draws: int, seed: Seed) -> Iterator[list[Array]]:
     """Batches of each season's (draws, products) sums under random signs."""
+    factors = _leverage_factors(parts, len(units.of_row))
+    shared = {part.block: part.scores for part in parts if isinstance(part, SharedProducts)}
+    pulls = {number: units.collect(s.rows, s.with_variances * factors[s.rows, None]) for number, s in shared.items()}
+    terms = [units.collect(part.rows, part.terms_to_flip(factors[part.rows, None])) for part in parts]
+    for signs in units.signs(draws, seed, sum(part.size for part in parts) // 4):
+        estimated = {number: signs[:, which] @ sums for number, (which, sums) in pulls.items()}
+        flipped = [signs[:, which] @ sums for which, sums in terms]
+        for part, sums in zip(parts, flipped, strict=True):
+            if isinstance(part, SharedProducts):
+                sums += estimated[part.block] @ part.effect.T
+        yield flipped
+
+
+def flipped_spread(parts: list[Products], units: Units, draws: int, level: float) -> tuple[Array, Array]:
+    """Each flipped sum's root mean square, and the `level` quantile of its size. A block at a time saves memory."""
+    found = {}
+    for block in {part.block for part in parts}:
+        members = [part for part in parts if part.block == block]
+        batches = list(flipped_sums(members, units, draws, 0))
+        for place, part in enumerate(members):
+            sizes = np.abs(np.vstack([sums[place] for sums in batches]).T, order="C")
+            errors = np.sqrt(np.einsum("ij,ij->i", sizes, sizes) / draws)
+            sizes.sort()  # faster than a partition
+            found[part.season] = errors, sizes[:, int(np.ceil(level * (draws - 1)))].copy()
+    errors, margins = zip(*(found[part.season] for part in parts), strict=True)
+    return np.concatenate(errors), np.concatenate(margins)
+
+
+def _leverage_factors(parts: list[Products], rows: int) -> Array:
     scores = {part.block: part.scores for part in parts}
     residuals = parts[0].scores.residuals
-    factors, volatility = np.ones(len(units.of_row)), residuals.local_variance
+    factors, volatility = np.ones(rows), residuals.local_variance
     share = min(_WILD_SHARE_PER_SERIES * (residuals.values.shape[1] - 1), _MOST_WILD_SHARE)
     for block in scores.values():
         # Rows that are wilder than those that they are fitted with lose more of their error than their leverage says.
         local = volatility[block.rows]
         wilder = 1 - np.minimum(np.average(local, weights=block.leverage + np.finfo(float).tiny) / local, 2)
         factors[block.rows] = leverage_factor(block.leverage * (1 + share * wilder))
-    pulls = {number: units.collect(s.rows, s.with_variances * factors[s.rows, None]) for number, s in scores.items()}
-    terms = [units.collect(part.rows, part.terms * factors[part.rows, None]) for part in parts]
-    for signs in units.signs(draws, seed, sum(len(part.effect) for part in parts) // 8):
-        estimated = {number: signs[:, which] @ sums for number, (which, sums) in pulls.items()}
-        yield [
-            signs[:, which] @ sums + estimated[part.block] @ part.effect.T
-            for part, (which, sums) in zip(parts, terms, strict=True)
-        ]
+    return factors
 
 
 def flipped_portmanteau(parts: list[Products], weights: list[Array], units: Units, draws: int, seed: Seed) -> Flipped:
@@ -55,7 +77,7 @@ def flipped_portmanteau(parts: list[Products], weights: list[Array], units: Unit
     def statistics(sums: list[Array]) -> Array:
         """(draws, each season, their total, the pooled one)"""
         apart = [values**2 @ weight for values, weight in zip(sums, weights, strict=True)]
-        pooled = np.sum([share * values for share, values in zip(shares, sums, strict=True)], axis=0)
+        pooled = sum((share * values for share, values in zip(shares, sums, strict=True)), np.zeros(1))
         return np.column_stack([*apart, np.sum(apart, axis=0), (pooled**2).sum(axis=1)])
 
     observed = statistics([part.sums[None] for part in parts])[0]

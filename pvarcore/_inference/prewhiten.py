@@ -1,6 +1,6 @@
 """A VAR fitted to scores, for prewhitening and for the spectral estimator."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg import lapack
@@ -27,16 +27,22 @@ class ScoreVAR:
     """Least squares with no intercept, on orthonormal columns that span the scores, so that units do not matter."""
 
     def __init__(self, scores: Array, span: slice) -> None:
-        self._shape, self._span = scores.shape, span
-        columns = scores[self._span].T
-        self.rows = columns.shape[1]
-        gram = columns @ columns.T
+        self._shape, self._span, self._columns = scores.shape, span, scores[span].T
+        self.rows = self._columns.shape[1]
+
+    @cached_property
+    def _orthonormal(self) -> tuple[Array, Array]:
+        """The basis, and what takes it back to the scores. Scores too many for any lag never need it."""
+        gram = self._columns @ self._columns.T
         scale = np.sqrt(gram.diagonal()) + np.finfo(float).tiny ** 0.25
         values, vectors, _ = lapack.dsyevd(gram / scale / scale[:, None])
         kept = values > 1e-12 * values[-1]
         vectors, roots = vectors[:, kept], np.sqrt(values[kept])
-        self._basis: Array = (vectors / roots / scale[:, None]).T @ columns
-        self._back: Array = vectors * roots * scale[:, None]
+        return (vectors / roots / scale[:, None]).T @ self._columns, vectors * roots * scale[:, None]
+
+    @property
+    def _basis(self) -> Array:
+        return self._orthonormal[0]
 
     def _factor(self, order: int) -> Array:
         """The Cholesky factor of the cross-products of (lag 1, …, lag order, lag 0), over the rows from `order` on.
@@ -58,12 +64,13 @@ class ScoreVAR:
 
     def select(self, criterion: str, max_order: int | None) -> int:
         """The order, from 0, that is best on the rows that every candidate can use."""
-        size, columns = len(self._basis), self._shape[1]
+        columns = self._shape[1]
         if max_order is None:
             max_order = min(int(self.rows ** (1 / 3) + 1e-9), self.rows // (_ROWS_PER_COEFFICIENT * columns))
         max_order = min(max_order, (self.rows - columns - 1) // (columns + 1))
-        if max_order < 1 or not size:
+        if max_order < 1 or not len(self._basis):
             return 0
+        size = len(self._basis)
         # One factorisation serves every order: leaving out a lag returns its block of the factor to the residuals.
         blocks = self._factor(max_order)[-size:].reshape(size, max_order + 1, size).transpose(1, 0, 2)
         residual = (blocks @ blocks.transpose(0, 2, 1))[::-1].cumsum(axis=0)[::-1]
@@ -73,13 +80,13 @@ class ScoreVAR:
 
     def filter(self, order: int) -> tuple[Array, Array]:
         """The residuals, and the same times Φ(1)⁻¹, both in the scores' units and aligned with their rows."""
-        size, columns = len(self._basis), self._shape[1]
+        columns = self._shape[1]
         if self.rows - order <= (order + 1) * columns:
             raise InferenceError(
                 f"A VAR({order}) of {columns} scores cannot be fitted to {self.rows} rows of them. Lower the spectral "
                 "order or turn prewhitening off."
             )
-        both = np.zeros((2 * columns, self._shape[0]))
+        both, size, back = np.zeros((2 * columns, self._shape[0])), len(self._basis), self._orthonormal[1]
         if size:
             factor = self._factor(order)
             solved = lapack.dtrtrs(factor[:-size, :-size], factor[-size:, :-size].T, lower=True, trans=1)[0]
@@ -88,8 +95,8 @@ class ScoreVAR:
             for lag, matrix in enumerate(coefficients, 1):
                 residuals -= matrix @ self._basis[:, order - lag : -lag]
             try:
-                recolour = self._back @ np.linalg.inv(np.eye(size) - coefficients.sum(axis=0))
+                recolour = back @ np.linalg.inv(np.eye(size) - coefficients.sum(axis=0))
             except np.linalg.LinAlgError:
                 raise InferenceError(f"The VAR({order}) of the scores has a unit root. Use HAC instead.") from None
-            both[:, self._span][:, order:] = np.concatenate([self._back, recolour]) @ residuals
+            both[:, self._span][:, order:] = np.concatenate([back, recolour]) @ residuals
         return both[:columns].T, both[columns:].T

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ from pvarcore._types import Ints, Seed
 
 _SMALL_FAMILY, _TESTS_PER_DRAWS = 12, 4
 _FEW_REACHED = 10
+Answer: TypeAlias = TestResult | InferenceError
 
 
 class Question(NamedTuple):
@@ -140,16 +141,16 @@ class Result(Flippable):
         """
         named = [Question(name, None, h, "", "") for name, h in (hypotheses or {}).items()]
         questions = [*self._questions(), *self._level_questions()] if hypotheses is None else named
-        sizes, rows, cautions = Counter(question.family for question in questions), [], []
-        for question in questions:
-            try:
-                test = self._answer(question.hypothesis, method, question.caution, sizes[question.family], **options)
+        rows: list[list[object]] = []
+        cautions = []
+        for question, test in zip(questions, self._answers(questions, method, options), strict=True):
+            if isinstance(test, InferenceError):
+                stated = question.hypothesis if isinstance(question.hypothesis, str) else question.test
+                rows.append([question.test, question.season, question.null or stated, np.nan, None, np.nan, str(test)])
+            else:
                 answer = [question.null or test.null, test.statistic, test.df, test.pvalue]
                 rows.append([question.test, question.season, *answer, noted(test.method, test.caution)])
                 cautions.append(test.caution)
-            except InferenceError as error:
-                stated = question.hypothesis if isinstance(question.hypothesis, str) else question.test
-                rows.append([question.test, question.season, question.null or stated, np.nan, None, np.nan, str(error)])
         if marked := [caution for caution in cautions if caution]:
             warn_of(f"{len(marked)} of {len(rows)} tests are marked unreliable in their note. The first: {marked[0]}")
         frame = pd.DataFrame(rows, columns=["test", "season", "null", "statistic", "df", "pvalue", "note"])
@@ -179,18 +180,44 @@ class Result(Flippable):
         )
 
     def _ready_made(self, hypothesis: Hypothesis, cov: Cov | None, caution: str = "", **options: Any) -> TestResult:
-        test = self._answer(hypothesis, cov, caution, 1, **options)
+        (test,) = self._answers([Question("", None, hypothesis, "", "", caution)], cov, options)
+        if isinstance(test, InferenceError):
+            raise test
         warn_of(test.caution, stacklevel=4)
         return test
 
-    def _answer(self, hypothesis: Hypothesis, cov: Cov | None, caution: str, family: int, **options: Any) -> TestResult:
-        """One of a `family` of tests. Only a Wald test has a distribution, so naming one chooses it."""
+    def _answers(self, questions: list[Question], cov: Cov | None, options: dict[str, Any]) -> list[Answer]:
+        """Only a Wald test has a distribution, so naming one chooses it."""
+        sizes = Counter(question.family for question in questions)
         if cov != SIGN_FLIP and (cov is not None or "distribution" in options):
-            test = self._wald(hypothesis, cov, **options)
+            tests = [self._wald_answer(question.hypothesis, cov, options) for question in questions]
+        elif isinstance(options.get("seed"), np.random.Generator):  # each test then takes the next signs from it
+            tests = [self._flipped_answers([question], sizes, options)[0] for question in questions]
         else:
-            test, draws = self._score_test(hypothesis, **options), options.get("draws", DRAWS)
-            if family > _SMALL_FAMILY and test.pvalue * (1 + draws) <= _FEW_REACHED:
-                # Holm multiplies the p-value by the size of the family, so a small one needs more draws.
-                more = (1 + draws) * math.ceil(family / _TESTS_PER_DRAWS) - 1
-                test = self._score_test(hypothesis, **options | {"draws": more})
-        return replace(test, caution=together([test.caution, self._caution, caution]))
+            tests = self._flipped_answers(questions, sizes, options) if questions else []
+        return [
+            replace(test, caution=together([test.caution, self._caution, question.caution]))
+            if isinstance(test, TestResult)
+            else test
+            for question, test in zip(questions, tests, strict=True)
+        ]
+
+    def _wald_answer(self, hypothesis: Hypothesis, cov: Cov | None, options: dict[str, Any]) -> Answer:
+        try:
+            return self._wald(hypothesis, cov, **options)
+        except InferenceError as error:
+            return error.with_traceback(None)  # which would keep the test's arrays alive
+
+    def _flipped_answers(self, questions: list[Question], sizes: Counter[str], options: dict[str, Any]) -> list[Answer]:
+        tests, draws = self._score_tests([q.hypothesis for q in questions], **options), options.get("draws", DRAWS)
+        # Holm multiplies a p-value by the size of its family, so a small one needs more draws.
+        again: dict[int, list[int]] = {}
+        for place, (question, test) in enumerate(zip(questions, tests, strict=True)):
+            size = sizes[question.family]
+            if size > _SMALL_FAMILY and isinstance(test, TestResult) and test.pvalue * (1 + draws) <= _FEW_REACHED:
+                again.setdefault((1 + draws) * math.ceil(size / _TESTS_PER_DRAWS) - 1, []).append(place)
+        for more, places in again.items():
+            closer = self._score_tests([questions[place].hypothesis for place in places], **options | {"draws": more})
+            for place, test in zip(places, closer, strict=True):
+                tests[place] = test
+        return tests

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pvarcore._errors import InferenceError
+from pvarcore._inference.kronecker import Identity, Square
 from pvarcore._inference.longrun import EVERY_UNIT, HAC, LongRun, Spectral, describe, side_by_side
 from pvarcore._types import Array
 
@@ -25,8 +26,8 @@ class Block(NamedTuple):
     """
 
     scores: Array
-    bread: Array
-    iid: Array
+    bread: Square
+    iid: Square
     span: slice = EVERY_UNIT
 
 
@@ -56,13 +57,18 @@ class Sandwich:
     def influence_by_block(self, rows: Array) -> list[Array]:
         return [block.scores @ (rows[:, span] @ block.bread).T for block, span in self._touched(rows)]
 
+    @cached_property
+    def influences(self) -> list[Array]:
+        """(units, size) for each block: each unit's share in the error of its parameters."""
+        return [(block.bread @ block.scores.T).T for block in self.blocks]
+
     def covariance(self, estimator: HAC | Spectral | None) -> tuple[Array, str]:
         if estimator is None or not self.blocks:
             full = np.zeros((self.size, self.size))
             for block, span in zip(self.blocks, self.columns, strict=True):
-                full[span, span] = block.iid
+                full[span, span] = np.asarray(block.iid)
             return full, IID
-        joint = side_by_side(self._long_runs(estimator))
+        joint = side_by_side(self.long_runs(estimator))
         return joint.covariance(), joint.settings
 
     def variances(self, estimator: HAC | Spectral | None, jacobian: Array | None) -> tuple[Array, str]:
@@ -71,9 +77,9 @@ class Sandwich:
             return np.zeros(0 if jacobian is None else len(jacobian)), IID
         if estimator is None:
             if jacobian is None:
-                return np.concatenate([np.diag(block.iid) for block in self.blocks]), IID
+                return np.concatenate([block.iid.diagonal() for block in self.blocks]), IID
             return np.einsum("ij,ji->i", jacobian, self.iid_times(jacobian.T)), IID
-        parts = self._long_runs(estimator)
+        parts = self.long_runs(estimator)
         if jacobian is None:
             return np.concatenate([part.variances() for part in parts]), describe(parts)
         joint = side_by_side(parts)
@@ -92,13 +98,13 @@ class Sandwich:
             block, span = touched[0]
             long_run = estimator._estimate(block.scores, rows[:, span] @ block.bread, block.span)
         else:
-            long_run = estimator._estimate(self.influence(rows), np.eye(len(rows)))
+            long_run = estimator._estimate(self.influence(rows), Identity())
         return long_run.covariance(), long_run.settings, long_run.smoothing
 
     def _touched(self, rows: Array) -> list[tuple[Block, slice]]:
         return [(block, span) for block, span in zip(self.blocks, self.columns, strict=True) if rows[:, span].any()]
 
-    def _long_runs(self, estimator: HAC | Spectral) -> list[LongRun]:
+    def long_runs(self, estimator: HAC | Spectral) -> list[LongRun]:
         return [estimator._estimate(block.scores, block.bread, block.span) for block in self.blocks]
 
 

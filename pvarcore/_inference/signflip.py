@@ -1,5 +1,7 @@
 """The sign-flip score test: under the null, each unit's contribution to the score is as likely negated."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pvarcore._errors import InferenceError
@@ -9,6 +11,18 @@ from pvarcore._types import Array, Seed
 
 SIGN_FLIP = "sign-flip"
 UNITS_PER_RESTRICTION = 12  # with fewer, the contributions' own covariance is too noisy a yardstick
+
+
+class Flips(NamedTuple):
+    """A test that lacks only its signs. `corrected` is (units, k), and `across` and `slow` decide its cautions."""
+
+    statistic: float
+    corrected: Array
+    df: int
+    units: Units
+    null: str
+    across: bool
+    slow: bool
 
 
 def contributions(tangent: Tangent, rows: Array, units: Units, *, evenly: bool) -> tuple[Array, Array]:
@@ -36,15 +50,24 @@ def contributions(tangent: Tangent, rows: Array, units: Units, *, evenly: bool) 
         rest *= tangent.unit_factors(directions, units, jointly=True)
         if units.halves:
             in_halves *= tangent.unit_factors(directions, units.halves, jointly=True)
-    return plain, explained + (rest * leak_factor(rest, in_halves, axis=None) if units.halves else rest)
+    return plain, explained + (with_leak(rest, in_halves) if units.halves else rest)
 
 
-def studentiser(plain: Array) -> Array | None:
-    """What gives Σ u u' the identity; None if the contributions u are too few or collinear."""
-    values, vectors = np.linalg.eigh(plain.T @ plain)
-    if plain.any(axis=1).sum() <= plain.shape[1] or not values[0] > 1e-13 * values[-1]:
+def with_leak(blocks: Array, halves: Array) -> Array:
+    return blocks * leak_factor(blocks, halves, axis=None)
+
+
+def studentiser(plain: Array, rank: int | None = None) -> Array | None:
+    """What gives Σ u u' the identity; None if the contributions u are too few or collinear.
+
+    `rank` is the number of restrictions, where the contributions have more columns than that.
+    """
+    rank = rank or plain.shape[1]
+    if plain.any(axis=1).sum() <= rank:
         return None
-    return vectors / np.sqrt(values)
+    values, vectors = np.linalg.eigh(plain.T @ plain)
+    values, vectors = values[-rank:], vectors[:, -rank:]
+    return vectors / np.sqrt(values) if values[0] > 1e-13 * values[-1] else None
 
 
 def leak_factor(blocks: Array, halves: Array, axis: int | None) -> Array:
@@ -59,8 +82,19 @@ def leak_factor(blocks: Array, halves: Array, axis: int | None) -> Array:
 
 def sign_flip(plain: Array, corrected: Array, units: Units, draws: int, seed: Seed) -> tuple[float, float]:
     """The squared length of the contributions' sum, and its Monte Carlo p-value."""
-    statistic, reached = float((plain.sum(axis=0) ** 2).sum()), 0
-    for signs in units.signs(draws, seed, plain.shape[1]):
-        flipped = signs @ corrected
-        reached += int((np.einsum("ij,ij->i", flipped, flipped) >= statistic * (1 - 1e-10)).sum())
-    return statistic, (1 + reached) / (1 + draws)
+    statistic = squared_sum(plain)
+    return statistic, float(flipped_pvalues([statistic], [corrected], units, draws, seed)[0])
+
+
+def squared_sum(plain: Array) -> float:
+    return float((plain.sum(axis=0) ** 2).sum())
+
+
+def flipped_pvalues(statistics: list[float], corrected: list[Array], units: Units, draws: int, seed: Seed) -> Array:
+    """Of several tests under the same signs."""
+    together, starts = np.hstack(corrected), np.cumsum([0, *(each.shape[1] for each in corrected[:-1])])
+    bounds, reached = np.array(statistics) * (1 - 1e-10), np.zeros(len(statistics))
+    for signs in units.signs(draws, seed, together.shape[1]):
+        flipped = signs @ together
+        reached += (np.add.reduceat(np.square(flipped, out=flipped), starts, axis=1) >= bounds).sum(axis=0)
+    return (1 + reached) / (1 + draws)

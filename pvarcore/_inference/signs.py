@@ -8,6 +8,7 @@ import numpy as np
 from pvarcore._types import Array, Ints, Seed
 
 _SIGNS_AT_A_TIME = 1 << 20
+_COLUMNS_AT_A_TIME = 32
 _LEAST_BLOCKS = 12
 _LEAST_SIGNS = 8
 _SHORT_BLOCK = 90  # rows; shorter blocks were measured not to outlast a drift
@@ -33,8 +34,11 @@ class Units(NamedTuple):
     def collect(self, rows: Ints, values: Array) -> tuple[Ints, Array]:
         """The units that these rows are in, and the sum of the rows' values in each. The rows must increase."""
         units = self.of_row[rows]
-        starts = np.flatnonzero(np.diff(units, prepend=-1))
-        return units[starts], values if len(starts) == len(rows) else np.add.reduceat(values, starts)
+        is_new = units[1:] != units[:-1]
+        if is_new.all():
+            return units, values
+        starts = np.concatenate([[0], is_new.nonzero()[0] + 1])
+        return units[starts], np.add.reduceat(values, starts)
 
     def add(self, sums: Array, rows: Ints, values: Array, columns: Ints | None = None) -> None:
         """Adds the rows' values to their units' `sums`, in all columns or in some."""
@@ -84,10 +88,16 @@ def correlation_by_span(values: Array) -> dict[int, float]:
 
     The products are scaled by their own sizes, so clustered volatility does not pass for correlation.
     """
-    totals, row, found = np.vstack([np.zeros(values.shape[1]), values.cumsum(axis=0)]), np.arange(len(values)), {}
-    for first, last in _SPANS:
-        earlier = totals[np.maximum(row - first + 1, 0)] - totals[np.maximum(row - last, 0)]
-        products = np.einsum("tk,tk->t", values, earlier)
+    rows, longest, found = len(values), _SPANS[-1][1], {}
+    by_span = np.zeros((len(_SPANS), rows))
+    for start in range(0, values.shape[1], _COLUMNS_AT_A_TIME):
+        part = values[:, start : start + _COLUMNS_AT_A_TIME]
+        totals = np.zeros((longest + 1 + rows, part.shape[1]))  # row t + longest has the sum of those before t
+        part.cumsum(axis=0, out=totals[longest + 1 :])
+        for (first, last), products in zip(_SPANS, by_span, strict=True):
+            earlier = totals[longest - first + 1 :][:rows] - totals[longest - last :][:rows]
+            products += np.einsum("tk,tk->t", part, earlier)
+    for (first, last), products in zip(_SPANS, by_span, strict=True):
         if 4 * first < len(values) and products.any():
             found[last] = float(products.sum() / np.sqrt(products @ products))
     return found

@@ -1,5 +1,7 @@
 """Have the coefficients changed lately? Each one's influence in a recent window is set against that before it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import special
 
@@ -12,34 +14,36 @@ from pvarcore._types import Array
 _WINDOWS = np.array([13, 26, 52, 104])
 _ROWS_A_CYCLE = 5  # where scores are by row, a window has as many as a trading week would give it
 _LEAST_DF = 9
+_AT_A_TIME = 64
 
 
-def directions(names: Names, jacobian: Array | None) -> tuple[list[str], Array]:
-    """What to watch, as rows in the free parameters: each dynamic coefficient, and its mean over the seasons.
+def watched(names: Names, jacobian: Array | None) -> dict[str, list[int]]:
+    """What to watch, as the mean of some places among `names`: each dynamic coefficient, and its mean over the seasons.
 
     Structural parameters stand for the coefficients where there are any. Variances are left out: they drift under
     GARCH.
     """
-    rows = np.eye(len(names.keys)) if jacobian is None else jacobian
     structural = [key for key in names.keys if key[0] in ("fourier", "theta")]
-    watched: dict[str, list[int]] = {}
+    found: dict[str, list[int]] = {}
     means: dict[str, list[int]] = {}
     for group, labels in structural or [key for key in names.keys if key[0] in ("ar", "ma")]:
         position = names.position[group, labels]
-        watched[name_of((group, labels))] = [position]
+        found[name_of((group, labels))] = [position]
         if not structural and (field := names.fields[group][0]) in ("season", "regime"):
             mean = f"the mean over {field}s of {name_of((group, ('0', *labels[1:]))).replace('[0', '[*', 1)}"
             means.setdefault(mean, []).append(position)
-    watched |= {name: positions for name, positions in means.items() if len(positions) > 1}
-    found = {name: rows[positions].mean(axis=0) for name, positions in watched.items()}
-    found = {name: row for name, row in found.items() if row.any()}
+    found |= {name: positions for name, positions in means.items() if len(positions) > 1}
+    if jacobian is not None:
+        found = {name: positions for name, positions in found.items() if jacobian[positions].mean(axis=0).any()}
     if not found:
         raise InferenceError("The model has no free coefficients that could change.")
-    return list(found), np.array(list(found.values()))
+    return found
 
 
-def stability(names: list[str], rows: Array, sandwich: Sandwich, cycles: int | None, cycle_name: str) -> TestResult:
-    """Welch's t for each row and window, with Bonferroni's bound on the most significant.
+def stability(
+    means: dict[str, list[int]], jacobian: Array | None, sandwich: Sandwich, cycles: int | None, cycle_name: str
+) -> TestResult:
+    """Welch's t for each of the watched `means` and each window, with Bonferroni's bound on the most significant.
 
     A window is scaled by its own spread, so that a burst of volatility is not taken for a change.
     """
@@ -50,15 +54,17 @@ def stability(names: list[str], rows: Array, sandwich: Sandwich, cycles: int | N
     if units < 2 * windows[0]:
         raise InferenceError(too_few)
     found = []
-    for name, row in zip(names, rows, strict=True):
-        # Seasons that are estimated apart give a value each, which makes a short window far more telling.
-        parts = np.hstack(sandwich.influence_by_block(row[None]))
+    for names, parts in _influences(means, jacobian, sandwich):
         for window in windows[2 * windows <= units]:
-            recent, before = parts[-window:], parts[:-window]
-            if (df := int(np.count_nonzero(recent)) - 1) >= _LEAST_DF:
-                change = recent.mean() - before.mean()
-                t = abs(change) / np.sqrt(recent.var(ddof=1) / recent.size + before.var(ddof=1) / before.size)
-                found.append((2 * float(special.stdtr(df, -t)), float(t), df, name, window, change * parts.size))
+            recent, before = parts[:, -window:].reshape(len(parts), -1), parts[:, :-window].reshape(len(parts), -1)
+            df = np.count_nonzero(recent, axis=1) - 1
+            kept = np.flatnonzero(df >= _LEAST_DF)
+            change = (recent.mean(axis=1) - before.mean(axis=1))[kept]
+            variance = recent.var(axis=1, ddof=1) / recent.shape[1] + before.var(axis=1, ddof=1) / before.shape[1]
+            t = np.abs(change) / np.sqrt(variance[kept])
+            figures = zip((2 * special.stdtr(df[kept], -t)).tolist(), t.tolist(), df[kept].tolist(), strict=True)
+            shifts = (change * parts[0].size).tolist()
+            found += [(*own, names[at], window, shift) for own, at, shift in zip(figures, kept, shifts, strict=True)]
     if not found:
         raise InferenceError(too_few)
     pvalue, statistic, df, name, window, shift = min(found)
@@ -67,3 +73,30 @@ def stability(names: list[str], rows: Array, sandwich: Sandwich, cycles: int | N
         f"{statistic:.1f} robust standard errors (the largest of {len(found)} comparisons, by a conservative bound)"
     )
     return TestResult(statistic, df, min(1.0, pvalue * len(found)), "the coefficients have not changed lately", method)
+
+
+def _influences(
+    means: dict[str, list[int]], jacobian: Array | None, sandwich: Sandwich
+) -> Iterator[tuple[list[str], Array]]:
+    """Batches of names, with their (names, units, blocks) influence in the blocks that they depend on.
+
+    Seasons that are estimated apart give a value each, which makes a short window far more telling.
+    """
+    block_of = np.repeat(np.arange(len(sandwich.blocks)), [len(block.bread) for block in sandwich.blocks]).tolist()
+    batches: dict[int, dict[str, Array]] = {}
+    for name, positions in means.items():
+        if jacobian is None:
+            sums: dict[int, Array] = {}
+            for position in positions:
+                block = block_of[position]
+                own = sandwich.influences[block][:, position - sandwich.columns[block].start]
+                sums[block] = sums.get(block, 0) + own / len(positions)
+            parts = np.column_stack(list(sums.values()))
+        else:
+            parts = np.hstack(sandwich.influence_by_block(jacobian[positions].mean(axis=0)[None]))
+        batch = batches.setdefault(parts.shape[1], {})
+        batch[name] = parts
+        if len(batch) == _AT_A_TIME:
+            yield list(batch), np.array(list(batches.pop(parts.shape[1]).values()))
+    for batch in batches.values():
+        yield list(batch), np.array(list(batch.values()))

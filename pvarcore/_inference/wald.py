@@ -1,11 +1,41 @@
-"""When a Wald test has too many restrictions for its sample: the level that it really has, roughly."""
+"""The Wald statistic, and the level that its test really has when the restrictions are too many for the sample."""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from pvarcore._errors import InferenceError
 from pvarcore._types import Array
 
 _WORST_LEVEL = 0.10  # for a nominal 5%
+
+
+class Statistic(NamedTuple):
+    """`level` is `robust_level`, and None under iid errors."""
+
+    value: float
+    df: int
+    null: str
+    settings: str
+    level: float | None
+
+
+def quadratic_form(values: Array, covariance: Array) -> float | None:
+    """None if the covariance is singular or indefinite."""
+    if len(values) == 1:
+        return float(values[0] ** 2 / covariance[0, 0]) if covariance[0, 0] > 0 else None
+    eigenvalues = np.linalg.eigvalsh(covariance)
+    if not eigenvalues[0] > 1e-10 * eigenvalues[-1]:
+        return None
+    return float(values @ np.linalg.solve(covariance, values))
+
+
+def singular(size: int, where: str, settings: str) -> InferenceError:
+    return InferenceError(
+        f"The covariance of the {size} restrictions{where} is singular or indefinite under {settings}. Use the "
+        "sign-flip test, fewer restrictions at once, or the bartlett kernel."
+    )
 
 
 def robust_level(influence: Array, smoothing: float) -> float:
@@ -17,7 +47,8 @@ def robust_level(influence: Array, smoothing: float) -> float:
     units, size = influence.shape
     if units <= size + 1:
         return 1.0
-    leverage = (np.linalg.qr(influence)[0] ** 2).sum(axis=1)
+    basis = influence / np.linalg.norm(influence) if size == 1 else np.linalg.qr(influence)[0]
+    leverage = (basis**2).sum(axis=1)
     df = 1 / (max((leverage @ leverage - size / units) / (size * (size + 1)), 1 / units) + smoothing / units)
     spare = df - size + 1
     return float(special.fdtrc(size, spare, special.chdtri(size, 0.05) * spare / (size * df))) if spare > 0 else 1.0

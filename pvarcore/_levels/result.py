@@ -22,7 +22,7 @@ from pvarcore._inference.longrun import Cov
 from pvarcore._inference.names import Names, no_causality, quote
 from pvarcore._inference.outcome import TestResult
 from pvarcore._inference.regression import LeastSquares
-from pvarcore._inference.residuals import Residuals, Slopes
+from pvarcore._inference.residuals import Regressors, Residuals, Slopes
 from pvarcore._inference.result import Question
 from pvarcore._inference.sandwich import Block, Sandwich
 from pvarcore._inference.tangent import Group, Tangent
@@ -283,10 +283,8 @@ class LagAugmentedVARResult(Forecaster):
 
     @cached_property
     def _residuals(self) -> Residuals:
-        basis, rows = np.linalg.qr(self._design.x)[0], np.arange(len(self._resid))
-        slopes = -np.einsum("tk,ij->tijk", basis, np.eye(len(self._added))).reshape(self.nobs, len(self._added), -1)
-        sigma = self._design.fit.cross[None] / self.nobs
-        blocks = [[Slopes(0, self._design.rows, slopes)]]
+        rows, sigma = np.arange(len(self._resid)), self._design.fit.cross[None] / self.nobs
+        blocks: list[list[Slopes] | Regressors] = [Regressors(0, self._design.rows, self._design.x)]
         return Residuals(self._resid, 0 * rows, rows, self._seasons, sigma, blocks, 1, np.zeros(1), slice(None))
 
     def _questions(self) -> list[Question]:

@@ -7,11 +7,13 @@ from functools import cache, cached_property, lru_cache
 import numpy as np
 
 from pvarcore._data.sample import Sample
+from pvarcore._inference.kronecker import Kronecker, Square
 from pvarcore._inference.names import Key, Names
 from pvarcore._inference.regression import LeastSquares, least_squares
 from pvarcore._types import Array, Ints
 
 AR_FIELDS = ("season", "lag", "equation", "regressor")
+_MOST_FORMED = 64  # coefficients of a season; up to here the plain product is the faster
 
 
 @cache
@@ -92,6 +94,12 @@ class Regression:
         """The Kronecker product, with rows and columns in the order of the season's parameters."""
         equation, column = self.cells
         return between_columns.take(column, 0).take(column, 1) * between_equations.take(equation, 0).take(equation, 1)
+
+    def square(self, between_columns: Array, between_equations: Array) -> Square:
+        """`kron` of symmetric matrices, which is formed only if it is small."""
+        if self.size <= _MOST_FORMED:
+            return self.kron(between_columns, between_equations)
+        return Kronecker(between_columns, between_equations, *self.cells)
 
     def scores(self, errors: Array) -> Array:
         equation, column = self.cells

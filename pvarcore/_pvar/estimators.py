@@ -11,6 +11,7 @@ import numpy as np
 from pvarcore._errors import DataError, InferenceError
 from pvarcore._inference.names import Names
 from pvarcore._inference.regression import inverse
+from pvarcore._inference.residuals import Regressors, Slopes
 from pvarcore._inference.sandwich import FEW_CYCLES, Block, Sandwich
 from pvarcore._inference.tangent import Group, Tangent
 from pvarcore._pvar.design import Regression
@@ -72,8 +73,8 @@ class Estimator(ABC):
         return False
 
     @abstractmethod
-    def blocks(self, free: Array) -> list[list[tuple[Regression, Array]]]:
-        """The seasons that share free parameters, each with the Jacobian of its coefficients in those."""
+    def blocks(self, free: Array) -> list[list[Slopes] | Regressors]:
+        """The seasons that share free parameters, each with the derivatives of its residuals in those."""
 
 
 class Unrestricted(Estimator):
@@ -98,8 +99,8 @@ class Unrestricted(Estimator):
             scores = np.zeros((regression.sample.cycles, regression.size), order="F")
             span = slice(cycles[0], cycles[-1] + 1)
             scores[span if span.stop - span.start == len(cycles) else cycles] = regression.scores(errors)
-            bread = regression.kron(fit.inverse, np.eye(errors.shape[1]))
-            blocks.append(Block(scores, bread, regression.kron(fit.inverse, fit.sigma), span))
+            bread = regression.square(fit.inverse, np.eye(errors.shape[1]))
+            blocks.append(Block(scores, bread, regression.square(fit.inverse, fit.sigma), span))
         return Sandwich(blocks)
 
     def tangent(self, free: Array, mean_leverage: Array) -> Tangent:
@@ -121,8 +122,8 @@ class Unrestricted(Estimator):
             groups.append(Group(r.rows, r.x, errors @ whitener.T, leverage, loading, span))
         return Tangent(times, groups)
 
-    def blocks(self, free: Array) -> list[list[tuple[Regression, Array]]]:
-        return [[(regression, np.eye(regression.size))] for regression in self.regressions]
+    def blocks(self, free: Array) -> list[list[Slopes] | Regressors]:
+        return [Regressors(r.season, r.rows, r.x) for r in self.regressions]
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,12 +202,15 @@ class FeasibleGLS(Estimator):
         edges = np.searchsorted(owner, np.arange(len(uses) + 1))
         return [([season], slice(edges[season], edges[season + 1])) for season in range(len(uses))]
 
-    def blocks(self, free: Array) -> list[list[tuple[Regression, Array]]]:
+    def blocks(self, free: Array) -> list[list[Slopes] | Regressors]:
         jacobian = self.expand(free)[1]
-        return [
-            [(self.regressions[season], jacobian[self.spans[season], columns]) for season in seasons]
-            for seasons, columns in self._layout(jacobian)
-        ]
+
+        def slopes(season: int, columns: slice) -> Slopes:
+            r = self.regressions[season]
+            by_column = r.unflatten(jacobian[self.spans[season], columns])
+            return Slopes(season, r.rows, -np.tensordot(r.x, by_column, 1))
+
+        return [[slopes(season, columns) for season in seasons] for seasons, columns in self._layout(jacobian)]
 
     def by_row(self, estimate: Array) -> bool:
         tied = len(self._layout(self.expand(estimate)[1])[0][0]) > 1
@@ -252,7 +256,7 @@ class FeasibleGLS(Estimator):
                 errors = np.linalg.solve(remainder, errors[:, :, None])[:, :, 0]
             scores[unit[regression.rows]] += regression.scores(errors @ weight) @ jacobian[span]
         blocks = [Block(scores[:, part], bread[part, part], iid[part, part]) for _, part in self._layout(jacobian)]
-        return Sandwich([block for block in blocks if block.bread.size])
+        return Sandwich([block for block in blocks if len(block.bread)])
 
 
 class MaximumLikelihood(FeasibleGLS):

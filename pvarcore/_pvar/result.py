@@ -11,21 +11,27 @@ import numpy as np
 from pvarcore._data.means import mean_leverage, mean_terms
 from pvarcore._errors import SpecificationError
 from pvarcore._inference.criteria import chosen_by, selection_caution
-from pvarcore._inference.hypothesis import Null
+from pvarcore._inference.hypothesis import Hypothesis, Null
+from pvarcore._inference.intervals import Lines
 from pvarcore._inference.level import regressors_text
-from pvarcore._inference.longrun import Cov
+from pvarcore._inference.longrun import HAC, Cov, Spectral
 from pvarcore._inference.names import Names, no_causality, quote
 from pvarcore._inference.outcome import TestResult
-from pvarcore._inference.residuals import Residuals, Slopes
+from pvarcore._inference.residuals import Residuals
 from pvarcore._inference.result import Question
 from pvarcore._inference.sandwich import Sandwich
+from pvarcore._inference.signflip import Flips
+from pvarcore._inference.signs import Units
 from pvarcore._inference.smoothness import harmonics_caution, harmonics_text
 from pvarcore._inference.tangent import Tangent
+from pvarcore._inference.wald import Statistic
 from pvarcore._process.periodic import PeriodicProcess
 from pvarcore._process.result import PeriodicResult
-from pvarcore._pvar.estimators import Estimator, FeasibleGLS
+from pvarcore._pvar.estimators import Estimator, FeasibleGLS, Unrestricted
 from pvarcore._pvar.joint import Joint
-from pvarcore._types import Array, frozen
+from pvarcore._pvar.pattern_walds import PatternWalds
+from pvarcore._pvar.patterns import Pattern, Patterns
+from pvarcore._types import Array, Ints, frozen
 
 if TYPE_CHECKING:
     from pvarcore._pvar.model import PVAR
@@ -160,6 +166,55 @@ class PVARResult(PeriodicResult):
         questions += [Question("last_lag", s, self._zero_last_lag(s), null, "last_lag", caution) for s in seasons]
         return questions
 
+    @cached_property
+    def _patterns(self) -> dict[str, Pattern]:
+        """The ready-made hypotheses that have a short cut, by their text."""
+        if not isinstance(self._estimator, Unrestricted) or not any(self.order):
+            return {}
+        names, first = self._sample.names, int(self.model.mean == "intercept")
+        lags = {s: range(first, first + order * len(names)) for s, order in enumerate(self.order) if order}
+        groups = {None: lags} | {self.seasons[s]: {s: lags[s]} for s in lags if len(self.order) <= _MOST_SEASONS_TESTED}
+        patterns = {}
+        if len(self.order) > 1:
+            patterns[self._equal_seasons()] = Pattern(lags, tied=min(self.order) * len(names))
+        for season, group in groups.items():
+            patterns[self._zero_last_lag(season)] = Pattern({s: own[-len(names) :] for s, own in group.items()})
+            prefix = f"{self._season(season)},*"
+            for cause, effect in permutations(range(len(names)), 2):
+                columns = {s: own[cause :: len(names)] for s, own in group.items()}
+                patterns[no_causality(prefix, names[cause], names[effect])] = Pattern(columns, effect)
+        return patterns
+
+    @cached_property
+    def _short_cuts(self) -> Patterns:
+        params = [self._free[span] for span in self._estimator.spans]
+        return Patterns(self._estimator.regressions, params, self._mean_leverage)
+
+    @cached_property
+    def _pattern_walds(self) -> PatternWalds:
+        return PatternWalds(self._short_cuts, self._plain)
+
+    def _wald_statistic(self, hypothesis: Hypothesis, estimator: HAC | Spectral | None) -> Statistic:
+        found = None
+        if isinstance(hypothesis, str) and hypothesis in self._patterns:
+            pattern, sandwich = self._patterns[hypothesis], self._sandwich(estimator)
+            found = self._pattern_walds.statistic(pattern, hypothesis, estimator, sandwich)
+        return found or super()._wald_statistic(hypothesis, estimator)
+
+    def _flips(self, hypothesis: Hypothesis, block: int | None) -> Flips:
+        if not isinstance(hypothesis, str) or hypothesis not in self._patterns:
+            return super()._flips(hypothesis, block)
+        pattern, units = self._patterns[hypothesis], self._units(block)
+        df = pattern.size(len(self._sample.names))
+        parts = self._short_cuts.contributions(pattern, units, evenly=self._are_many(df))
+        statistic, corrected = self._measured(*parts, df, units, block)
+        return Flips(statistic, corrected, df, units, hypothesis, across=pattern.equation is not None, slow=False)
+
+    def _lines(self, places: Ints, units: Units) -> Lines:
+        if isinstance(self._estimator, Unrestricted):
+            return self._short_cuts.lines(places, units)
+        return super()._lines(places, units)
+
     @property
     def _names(self) -> Names:
         return self._estimator.all_names
@@ -236,10 +291,7 @@ class PVARResult(PeriodicResult):
 
     @cached_property
     def _residuals(self) -> Residuals:
-        blocks = [
-            [Slopes(r.season, r.rows, -r.slopes() @ jacobian) for r, jacobian in block]
-            for block in self._estimator.blocks(self._free)
-        ]
+        blocks = self._estimator.blocks(self._free)
         errors = [self._resid[regression.rows] for regression in self._estimator.regressions]
         sigma = np.array([e.T @ e / len(e) for e in errors])
         season, cycle = self._sample.season, self._sample.cycle
