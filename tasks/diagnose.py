@@ -27,7 +27,9 @@ def diagnose(fitted: Fitted, lags: int, every_pair: bool) -> Output:
     for noise in ("iid", "weak", "sign-flip"):
         try:
             with cautions_in_rows():
-                table = result.portmanteau(lags, noise, every_pair=every_pair).reset_index()
+                table = result.portmanteau(lags, noise, every_pair=every_pair)
+                table.attrs = {}  # pandas would copy the weights at every step
+                table = table.reset_index()
                 correlations.append(
                     result.residual_acf(lags, noise).drop(columns=["lower", "upper"]).assign(noise=noise)
                 )

@@ -94,8 +94,9 @@ class DiagnosedResult(Result):
             ]
         frame = pd.DataFrame(rows, pd.Index(labels, name="season"), ["statistic", "df", "pvalue", "note"])
         frame.insert(3, "pvalue_holm", [*holm(frame["pvalue"].iloc[:-1]), frame["pvalue"].iloc[-1]])
+        frame = frame[~frame.index.duplicated()]  # a model without seasons has only "all"
         frame.attrs["weights"] = {label: tuple(w.tolist()) for label, w in zip(labels, weights, strict=True)}
-        return frame[~frame.index.duplicated()]  # a model without seasons has only "all"
+        return frame
 
     @property
     def _product_units(self) -> Units:

@@ -9,6 +9,7 @@ from scipy import fft
 
 from pvarcore._types import Array
 
+_COLUMNS_AT_A_TIME = 32
 _WIDEST_BAND = 64  # beyond this the FFT is the faster
 
 
@@ -53,6 +54,9 @@ def smooth(scores: Array, kernel: str, bandwidth: float) -> Array:
     rows, columns = scores.shape
     if bandwidth == 0:
         return scores
+    if columns > _COLUMNS_AT_A_TIME:  # so that the work stays in the cache
+        parts = np.array_split(scores, -(-columns // _COLUMNS_AT_A_TIME), axis=1)
+        return np.concatenate([smooth(part, kernel, bandwidth).T for part in parts]).T
     if kernel == "quadratic-spectral" or bandwidth > _WIDEST_BAND:
         weights = lag_weights(kernel, bandwidth, rows)
         size = fft.next_fast_len(rows + len(weights), real=True)

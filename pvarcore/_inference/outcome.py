@@ -68,7 +68,8 @@ def holm(pvalues: ArrayLike) -> Array:
 
 def holm_within(pvalues: ArrayLike, families: ArrayLike) -> Array:
     """Each p-value adjusted among those of its own family."""
-    adjusted, labels = np.array(pvalues, dtype=float), np.asarray(families)
-    for family in np.unique(labels):
-        adjusted[labels == family] = holm(adjusted[labels == family])
+    adjusted, (_, codes) = np.array(pvalues, dtype=float), np.unique(np.asarray(families), return_inverse=True)
+    for family in np.unique(codes):
+        members = np.flatnonzero(codes == family)
+        adjusted[members] = holm(adjusted[members])
     return adjusted

@@ -10,6 +10,7 @@ from pvarcore._inference.tangent import Tangent
 from pvarcore._types import Array, Seed
 
 SIGN_FLIP = "sign-flip"
+_DOUBT = 1e-4  # of a flipped statistic's size; single precision errs by about 1e-6
 UNITS_PER_RESTRICTION = 12  # with fewer, the contributions' own covariance is too noisy a yardstick
 
 
@@ -91,10 +92,20 @@ def squared_sum(plain: Array) -> float:
 
 
 def flipped_pvalues(statistics: list[float], corrected: list[Array], units: Units, draws: int, seed: Seed) -> Array:
-    """Of several tests under the same signs."""
-    together, starts = np.hstack(corrected), np.cumsum([0, *(each.shape[1] for each in corrected[:-1])])
+    """Of several tests under the same signs.
+
+    Single precision is twice as fast and decides nearly every draw. Those that it leaves in doubt are done in double.
+    """
+    starts = np.cumsum([0, *(each.shape[1] for each in corrected[:-1])])
     bounds, reached = np.array(statistics) * (1 - 1e-10), np.zeros(len(statistics))
-    for signs in units.signs(draws, seed, together.shape[1]):
+    together = np.concatenate(corrected, axis=1, dtype=np.float32)
+    doubt = _DOUBT * (bounds + np.add.reduceat(np.einsum("ij,ij->j", together, together), starts))
+    for signs in units.signs(draws, seed, together.shape[1], np.float32):
         flipped = signs @ together
-        reached += (np.add.reduceat(np.square(flipped, out=flipped), starts, axis=1) >= bounds).sum(axis=0)
+        excess = np.add.reduceat(np.square(flipped, out=flipped), starts, axis=1) - bounds
+        close = np.abs(excess) <= doubt
+        for test in np.flatnonzero(close.any(axis=0)):
+            again = signs[close[:, test]].astype(float) @ corrected[test]
+            excess[close[:, test], test] = (again**2).sum(axis=1) - bounds[test]
+        reached += (excess >= 0).sum(axis=0)
     return (1 + reached) / (1 + draws)

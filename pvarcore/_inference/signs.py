@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from pvarcore._types import Array, Ints, Seed
 
 _SIGNS_AT_A_TIME = 1 << 20
+_SIGNS_OF_BYTE = 1.0 - 2.0 * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)
 _COLUMNS_AT_A_TIME = 32
 _LEAST_BLOCKS = 12
 _LEAST_SIGNS = 8
@@ -45,14 +47,15 @@ class Units(NamedTuple):
         units, collected = self.collect(rows, values)
         sums[units if columns is None else np.ix_(units, columns)] += collected
 
-    def signs(self, draws: int, seed: Seed, width: int = 1) -> Iterator[Array]:
+    def signs(self, draws: int, seed: Seed, width: int = 1, dtype: DTypeLike = float) -> Iterator[Array]:
         """Batches of (draws, units) signs, which are smaller where each draw yields `width` numbers."""
         generator, words = np.random.default_rng(seed), (self.size + 31) // 32
+        of_byte = _SIGNS_OF_BYTE.astype(dtype)
         batch = max(1, _SIGNS_AT_A_TIME // max(self.size, width))
         for done in range(0, draws, batch):
             # Whole words, so that the signs do not depend on the size of the batches.
             random = generator.integers(1 << 32, size=(min(batch, draws - done), words), dtype=np.uint32)
-            yield 1.0 - 2.0 * np.unpackbits(random.astype("<u4").view(np.uint8), axis=1)[:, : self.size]
+            yield of_byte.take(random.astype("<u4").view(np.uint8), axis=0).reshape(len(random), -1)[:, : self.size]
 
 
 def in_blocks(base: Ints, fitted: Ints, block: int, name: str) -> Units:

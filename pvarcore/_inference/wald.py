@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import special
+from scipy.linalg import lapack
 
 from pvarcore._errors import InferenceError
 from pvarcore._types import Array
 
+_WORST_CONDITION = 1e10
 _WORST_LEVEL = 0.10  # for a nominal 5%
 
 
@@ -25,10 +27,15 @@ def quadratic_form(values: Array, covariance: Array) -> float | None:
     """None if the covariance is singular or indefinite."""
     if len(values) == 1:
         return float(values[0] ** 2 / covariance[0, 0]) if covariance[0, 0] > 0 else None
-    eigenvalues = np.linalg.eigvalsh(covariance)
-    if not eigenvalues[0] > 1e-10 * eigenvalues[-1]:
+    factor, failed = lapack.dpotrf(covariance, lower=True)
+    if failed:
         return None
-    return float(values @ np.linalg.solve(covariance, values))
+    root = lapack.dtrtri(factor, lower=True)[0]
+    if not covariance.trace() * (root**2).sum() < _WORST_CONDITION:  # a bound, which mostly spares the eigenvalues
+        eigenvalues = np.linalg.eigvalsh(covariance)
+        if not eigenvalues[0] * _WORST_CONDITION > eigenvalues[-1]:
+            return None
+    return float(((root @ values) ** 2).sum())
 
 
 def singular(size: int, where: str, settings: str) -> InferenceError:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pvarcore._inference import wald
 from pvarcore._inference.bandwidth import DATA_RULES
-from pvarcore._inference.kronecker import Identity
+from pvarcore._inference.kronecker import Identity, Linear
 from pvarcore._inference.longrun import HAC, LongRun, Spectral
 from pvarcore._inference.sandwich import IID, Sandwich
 from pvarcore._pvar.patterns import Pattern, Patterns
@@ -38,7 +38,8 @@ class PatternWalds:
         if len(seasons) == 1:
             long_run, where = self._within(pattern, estimator, sandwich), f" in season {sample.seasons[seasons[0]]}"
         else:
-            long_run, where = estimator._estimate(self._influence(pattern, sandwich)[:, :df], Identity()), ""
+            rows: Linear = np.eye(1, df) if too_many else Identity()  # a refusal needs only the estimator's settings
+            long_run, where = estimator._estimate(self._influence(pattern, sandwich)[:, :df], rows), ""
         value = None if too_many else wald.quadratic_form(self.patterns.distance(pattern), long_run.covariance())
         if value is None:
             raise wald.singular(df, where, long_run.settings)
