@@ -50,16 +50,18 @@ def _lags(values: Array, count: int) -> Array:
     return lags.T
 
 
-def _regress(x: Array, y: Array, members: list[Ints], used: Array) -> tuple[Array, Array]:
-    """Each group's coefficients on the columns that it uses, and the residuals."""
-    coefficients, residuals = np.zeros(used.shape), np.zeros(len(y))
-    for group, rows in enumerate(members):
-        part = x[rows] * used[group]
-        gram = part.T @ part
-        gram.flat[:: len(gram) + 1] += 1e-8 * gram.trace() + np.finfo(float).tiny
-        coefficients[group] = np.linalg.solve(gram, y[rows] @ part)
-        residuals[rows] = y[rows] - part @ coefficients[group]
-    return coefficients, residuals
+def _regress(x: Array, y: Array, members: Ints, used: Array) -> tuple[Array, Array]:
+    """Each group's coefficients on the columns that it uses, and the residuals. −1 pads the rows of `members`."""
+    both = np.zeros((len(y) + 1, x.shape[1] + 1))
+    both[:-1, :-1], both[:-1, -1] = x, y
+    parts = both.take(members, axis=0)
+    moments = (parts.mT @ parts)[:, :-1] * used[:, :, None]
+    gram = moments[:, :, :-1] * used[:, None, :]
+    ridge = 1e-8 * gram.trace(axis1=1, axis2=2) + np.finfo(float).tiny
+    coefficients = np.linalg.solve(gram + ridge[:, None, None] * np.eye(x.shape[1]), moments[:, :, -1:])
+    residuals = np.zeros(len(both))
+    residuals[members] = parts[:, :, -1] - (parts[:, :, :-1] @ coefficients)[:, :, 0]
+    return coefficients[:, :, 0], residuals[:-1]
 
 
 def _starts(likelihood: Likelihood) -> Iterator[Array]:
@@ -69,14 +71,16 @@ def _starts(likelihood: Likelihood) -> Iterator[Array]:
     sizes = np.bincount(regimes[rows], minlength=count)
     means = np.bincount(regimes[rows], likelihood.y[rows], count) / sizes * form.intercept
     y = np.where(seen, likelihood.y - means[regimes], 0)
-    apart = np.split(rows[np.argsort(regimes[rows], kind="stable")], sizes.cumsum()[:-1])
-    used = np.hstack([np.arange(form.split) < np.c_[[*form.ar]], np.arange(max(form.ma)) < np.c_[[*form.ma]]])
-    pooled: tuple[list[Any], Any] = ([rows], used.any(axis=0, keepdims=True))
-    by_regime: tuple[list[Any], Any] = (apart, used) if sizes.min() >= _ROWS_PER_LAG * used.shape[1] else pooled
-    for (members, columns), with_ma in ((by_regime, True), (pooled, True), (by_regime, False)):
+    apart = np.full((count, sizes.max()), -1)
+    apart[np.arange(sizes.max()) < sizes[:, None]] = rows[np.argsort(regimes[rows], kind="stable")]
+    ar, ma = np.array([form.ar, form.ma])[:, :, None]
+    used = np.hstack([np.arange(form.split) < ar, np.arange(max(form.ma)) < ma])
+    pooled: tuple[Ints, Any, int] = (rows[None], used.any(axis=0, keepdims=True), len(rows))
+    by_regime = (apart, used, int(sizes.min())) if sizes.min() >= _ROWS_PER_LAG * used.shape[1] else pooled
+    for (members, columns, fewest), with_ma in ((by_regime, True), (pooled, True), (by_regime, False)):
         errors = np.zeros(len(y))
         if with_ma and max(form.ma):
-            length = max(form.split + 1, min(2 * used.shape[1] + 4, min(map(len, members)) // _ROWS_PER_LAG))
+            length = max(form.split + 1, min(2 * used.shape[1] + 4, fewest // _ROWS_PER_LAG))
             errors = _regress(_lags(y, length), y, members, np.ones((len(members), length)))[1]
         x = np.hstack([_lags(y, form.split), _lags(errors, max(form.ma))])
         table = np.zeros(form.slopes.shape[:2])
@@ -109,7 +113,7 @@ def doubt(likelihood: Likelihood, solution: Solution) -> str | None:
     df = form.size - reduced.form.size
     if form.level:  # it hardly moves with the orders, and holding it is much quicker
         reduced = replace(reduced.net(solution.free), design=None, form=replace(reduced.form, level=None))
-    gain = estimate(reduced).deviance - solution.deviance
+    gain = _least_deviance(reduced) - solution.deviance
     # A strict level, because with a common factor the likelihood ratio is larger than χ² would have it.
     if gain < special.chdtri(df, 0.001):
         return (
@@ -127,6 +131,16 @@ def doubt(likelihood: Likelihood, solution: Solution) -> str | None:
             f"{errors.max():.2g}: an AR and an MA term nearly cancel there, as in a common factor. Lower an order."
         )
     return None
+
+
+def _least_deviance(likelihood: Likelihood) -> float:
+    form, seen = likelihood.form, likelihood.observed
+    if not form.periodic or form.in_mean:
+        return estimate(likelihood).deviance
+    # Only the seasons' variances are left, and they have a closed form.
+    regimes = likelihood.regimes[seen]
+    sizes = np.bincount(regimes)
+    return float(sizes @ (np.log(np.bincount(regimes, likelihood.y[seen] ** 2) / sizes) + 1))
 
 
 def warn(converged: bool, doubted: str | None) -> None:

@@ -73,11 +73,11 @@ class Form:
                 row[regime if group == "intercept" else first + len(slots) + regime] = 1
         return [("fourier", (term, group, str(lag))) for group, lag, term in slots], jacobian
 
-    @property
+    @cached_property
     def size(self) -> int:
         return self.in_level + self._structure[1].shape[1]
 
-    @property
+    @cached_property
     def in_mean(self) -> int:
         """How many of the free parameters, from the first, are not variances."""
         return self.size - len(self.labels) * self.periodic
@@ -117,7 +117,8 @@ class Form:
 
     def nearest(self, table: Array) -> Array:
         """The free parameters whose table is closest to this one. The columns of the Jacobian are orthogonal."""
-        return np.tensordot(table, self.slopes, 2) / np.maximum((self.slopes**2).sum(axis=(0, 1)), 1e-300)
+        flat = self.slopes.reshape(table.size, self.size)
+        return table.ravel() @ flat / np.maximum((flat * flat).sum(axis=0), 1e-300)
 
     def ar_of(self, table: Array) -> Array:
         return table[:, FIRST_LAG : FIRST_LAG + max(self.ar)]

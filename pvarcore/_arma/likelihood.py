@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from pvarcore._arma.form import FIRST_LAG, VARIANCE, Form, log_radius
 from pvarcore._types import Array, Ints, Mask
@@ -14,12 +15,25 @@ _EDGE = -1e-7  # the largest log radius that counts as causal or invertible
 
 
 class Innovations(NamedTuple):
-    """For innovations v with variances F: v / √F, log F, dv / √F and dF / F. Rows that are gaps hold zeros."""
+    """For innovations v with variances F: v / √F, log F, dv / √F and dF / F. Rows that are gaps hold zeros.
+
+    Most rows share their dF / F with their regime, so `dlogs` has its distinct values, and `which` each row's. From
+    the row and the column of `corner` on, dv is zero.
+    """
 
     z: Array
     log_variance: Array
     dz: Array
-    dlog: Array
+    dlogs: Array
+    which: Ints
+    corner: tuple[int, int] | None = None
+
+    def reparametrised(self, dz: Array, dlogs: Array) -> "Innovations":
+        return Innovations(self.z, self.log_variance, dz, dlogs, self.which)
+
+    @property
+    def dlog(self) -> Array:
+        return self.dlogs[self.which]
 
     @property
     def deviance(self) -> float:
@@ -28,11 +42,16 @@ class Innovations(NamedTuple):
 
     @property
     def score(self) -> Array:
-        return (self.z**2 - 1) @ self.dlog / 2 - self.z @ self.dz
+        return np.bincount(self.which, self.z**2 - 1, len(self.dlogs)) @ self.dlogs / 2 - self.z @ self.dz
 
     @property
     def information(self) -> Array:
-        return self.dz.T @ self.dz + self.dlog.T @ self.dlog / 2
+        weighted = self.dlogs * np.sqrt(np.bincount(self.which, minlength=len(self.dlogs)) / 2)[:, None]
+        row, column = self.corner or self.dz.shape
+        whole, rest = np.concatenate([weighted, self.dz[:row]]), self.dz[row:, :column]
+        information = whole.T @ whole
+        information[:column, :column] += rest.T @ rest
+        return information
 
 
 class State(NamedTuple):
@@ -43,15 +62,15 @@ class State(NamedTuple):
 
     @classmethod
     def zero(cls, form: Form) -> "State":
-        size = form.slopes.shape[1] - FIRST_LAG
-        return cls(*(np.zeros(shape) for shape in (size, (size, form.size), (size, size), (size, size, form.size))))
+        size, free = form.slopes.shape[1] - FIRST_LAG, form.slopes.shape[2]
+        return cls(np.zeros(size), np.zeros((size, free)), np.zeros((size, size)), np.zeros((size, size, free)))
 
     def run(self, form: Form, table: Array, y: Array, regimes: Ints, design: Array | None = None) -> Innovations:
         """Filters the rows, and leaves this state at the last of them."""
         from pvarcore._arma.filter import innovations
 
         design = np.empty((len(y), 0)) if design is None else design
-        return Innovations(*innovations(y, design, regimes, table, form.slopes, form.split, *self))
+        return Innovations(*innovations(y, design, regimes, table, form.slopes, form.split, form.in_mean, *self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +97,10 @@ class Likelihood:
         """The seasons of one cycle, from that of the first row."""
         return (self.regimes[0] + np.arange(len(self.form.labels))) % len(self.form.labels)
 
+    @cached_property
+    def _nothing(self) -> Array:
+        return np.full(len(self._cycle), np.nan)
+
     def net(self, free: Array) -> "Likelihood":
         """With the level at these parameters taken out of the series."""
         return self if self.design is None else replace(self, y=self.y - self.design @ free[: self.design.shape[1]])
@@ -102,7 +125,7 @@ class Likelihood:
                 state.dmean[: self.form.split, : self.design.shape[1]] = -self.design[~np.isnan(self.y)].mean(axis=0)
         found = state.run(self.form, table, self.y, self.regimes, self.design)
         if self.skipped is not None:
-            for part in found:
+            for part in (found.z, found.log_variance, found.dz, found.which):
                 part[self.skipped] = 0
         return found, state
 
@@ -112,23 +135,25 @@ class Likelihood:
 
     def _least_squares(self, table: Array) -> Innovations | None:
         """With the common variance concentrated out."""
-        z, log_variance, dz, dlog = self.from_zero(table)[0]
+        z, log_variance, dz, dlogs, which, corner = self.from_zero(table)[0]
         if not 0 < np.abs(z).max() < 1e100:
             return None
         scale = math.sqrt(z @ z / self.observed.sum())
-        return Innovations(z / scale, log_variance + 2 * math.log(scale) * self.observed, dz / scale, dlog)
+        return Innovations(
+            z / scale, log_variance + 2 * math.log(scale) * self.observed, dz / scale, dlogs, which, corner
+        )
 
     def _stationary(self, table: Array) -> State:
         """The fixed point of a cycle with nothing observed. A second cycle, from there, gives its derivatives."""
-        cycle, nothing = self._product(table[:, FIRST_LAG:], self.form.split), np.full(len(self._cycle), np.nan)
+        cycle = self._product(table[:, FIRST_LAG:], self.form.split)
         size = len(cycle)
-        for_mean = np.linalg.inv(np.eye(size) - cycle)
-        for_cov = np.linalg.inv(np.eye(size**2) - (cycle[:, None, :, None] * cycle[:, None]).reshape(size**2, -1))
+        for_cov = _summed((cycle[:, None, :, None] * cycle[:, None]).reshape(size**2, -1))
         state = State.zero(self.form)
-        state.run(self.form, table, nothing, self._cycle)
+        state.run(self.form, table, self._nothing, self._cycle)
+        for_mean = _summed(cycle)
         mean, cov = for_mean @ state.mean, (for_cov @ state.cov.ravel()).reshape(size, size)
-        state = State.zero(self.form)._replace(mean=mean.copy(), cov=cov.copy())
-        state.run(self.form, table, nothing, self._cycle)
+        state = State(mean.copy(), np.zeros(state.dmean.shape), cov.copy(), np.zeros(state.dcov.shape))
+        state.run(self.form, table, self._nothing, self._cycle)
         dcov = for_cov @ state.dcov.reshape(size**2, -1)
         return State(mean, for_mean @ state.dmean, cov, dcov.reshape(state.dcov.shape))
 
@@ -151,7 +176,7 @@ class Likelihood:
         if start or not lags:
             return state
         carried = np.linalg.matrix_power(self._product(-form.ma_of(table), lags), rows // period)
-        solve = np.linalg.inv(np.eye(lags) - carried)
+        solve = _summed(carried)
         state = from_errors(solve @ state.mean[form.split :])
         state.dmean[form.split :] = solve @ state.dmean[form.split :]
         return state
@@ -161,3 +186,14 @@ class Likelihood:
 
         product, log_factor = transition_product(np.ascontiguousarray(weights), self._cycle, split)
         return product * math.exp(log_factor)
+
+
+def _summed(matrix: Array) -> Array:
+    """(I − matrix)⁻¹, the sum of the powers of a stable matrix. numpy's inverse takes longer to check than to solve."""
+    identity = _identity(len(matrix))
+    return np.ascontiguousarray(lapack.dgesv(identity - matrix, identity)[2])
+
+
+@cache
+def _identity(size: int) -> Array:
+    return np.eye(size)

@@ -76,7 +76,7 @@ def _with_free_means(raw: Likelihood, first_mean: float) -> Callable[[Array], In
         first = int(raw.observed.argmax())
         scale = np.exp((point.log_variance[first] - filtered[0].log_variance[first]) / 2)
         slopes = -np.column_stack([each.z for each in filtered]) / scale
-        return point._replace(dz=np.hstack([point.dz, slopes]), dlog=np.hstack([point.dlog, 0 * slopes]))
+        return point.reparametrised(np.hstack([point.dz, slopes]), np.pad(point.dlogs, ((0, 0), (0, slopes.shape[1]))))
 
     return criterion
 

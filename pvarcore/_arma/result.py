@@ -277,7 +277,7 @@ class ARMAResult(Forecaster):
     def _within(self, origin: Array, basis: Array) -> Any:
         def criterion(coordinates: Array) -> Innovations | None:
             point = self._likelihood.at(origin + basis @ coordinates)
-            return point and point._replace(dz=point.dz @ basis, dlog=point.dlog @ basis)
+            return point and point.reparametrised(point.dz @ basis, point.dlogs @ basis)
 
         return criterion
 
