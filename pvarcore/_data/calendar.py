@@ -2,7 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -133,7 +133,12 @@ class Calendar:
 
 def _day_numbers(stamps: Array) -> Ints:
     """Days since 1970; several times faster than a cast to datetime64[D]."""
-    return stamps.view(np.int64) // np.ones(1, "M8[D]").astype(stamps.dtype).view(np.int64)[0]
+    return stamps.view(np.int64) // _ticks_a_day(stamps.dtype)
+
+
+@cache
+def _ticks_a_day(dtype: np.dtype[Any]) -> int:
+    return int(np.ones(1, "M8[D]").astype(dtype).view(np.int64)[0])
 
 
 def microseconds(dates: "pd.Index[Any]") -> Ints:
@@ -142,8 +147,9 @@ def microseconds(dates: "pd.Index[Any]") -> Ints:
 
 def usual_step(dates: pd.DatetimeIndex) -> float:
     """The median microseconds between the first dates; 0 for a single one."""
-    gaps = np.diff(microseconds(dates[:64]))
-    return float(np.median(gaps)) if len(gaps) else 0.0
+    stamps = dates.values[:64].astype("M8[us]", copy=False).view(np.int64)
+    gaps = np.sort(stamps[1:] - stamps[:-1])
+    return (int(gaps[len(gaps) // 2]) + int(gaps[(len(gaps) - 1) // 2])) / 2 if len(gaps) else 0.0
 
 
 def local_dates(index: "pd.Index[Any]") -> pd.DatetimeIndex:

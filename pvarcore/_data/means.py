@@ -46,7 +46,7 @@ def mean_leverage(sample: Sample, mean: str, harmonics: int | None) -> Array:
     """For each season, the weight of one of its values in the mean that is subtracted from it."""
     if mean not in ("seasonal", "fourier"):
         return np.zeros(sample.period)
-    counts = np.maximum((~np.isnan(sample.by_season)).sum(axis=2).mean(axis=0), 1)
+    counts = np.maximum(sample.season_sums[0].mean(axis=0), 1)
     if mean == "seasonal":
         return 1 / counts
     return np.full(sample.period, mean_terms(sample.period, mean, harmonics) / counts.sum())
@@ -56,10 +56,7 @@ def seasonal_means(sample: Sample, mean: str, harmonics: int | None = None) -> A
     """(period, series) means to subtract: each season's own, their least-squares Fourier fit, or zero."""
     if mean not in ("seasonal", "fourier"):
         return np.zeros((sample.period, len(sample.names)))
-    gaps = np.isnan(sample.by_season)
-    counts, totals = np.full(gaps.shape[:2], sample.cycles), sample.by_season.sum(axis=2)
-    if gaps.any():
-        counts, totals = counts - gaps.sum(axis=2), np.nansum(sample.by_season, axis=2)
+    counts, totals = sample.season_sums
     if mean == "seasonal" and not counts.all():
         column, season = np.argwhere(counts == 0)[0]
         raise DataError(

@@ -57,11 +57,12 @@ def check_order(index: "pd.Index[Any]") -> None:
 def clock_for(index: "pd.Index[Any]", period: int, first_season: int, attrs: Mapping[Hashable, Any]) -> Clock | None:
     """The period's own calendar, or the dates' own spacing; None if they have none."""
     dates = local_dates(index)
-    named, marked = calendar_for(period, dates), _marked(dates, attrs)
-    if named is None and marked and marked.period == period:
-        return Clock(marked)
+    named = calendar_for(period, dates)
     if named and _suits(named, dates):
         return Clock(named)
+    marked = _marked(dates, attrs)
+    if named is None and marked and marked.period == period:
+        return Clock(marked)
     if period == 1 and marked and marked.name == "days":
         return Clock(marked)
     is_zoned = getattr(index, "tz", None) is not None and usual_step(dates) < DAY / 2
@@ -104,7 +105,7 @@ def place(index: "pd.Index[Any]", clock: Clock, period: int, first_season: int) 
     """
     dates, grid = clock.read(index), clock.grid
     positions, inside = grid._locate(dates)
-    steps = np.diff(positions)
+    steps = positions[1:] - positions[:-1]
     if getattr(index, "tz", None) is not None and not clock.utc:
         moved = np.diff(microseconds(dates) - microseconds(pd.DatetimeIndex(index).tz_convert(None))) != 0
         steps = np.where(moved & (np.diff(microseconds(dates)) < DAY / 2), 1, steps)
@@ -119,16 +120,17 @@ def place(index: "pd.Index[Any]", clock: Clock, period: int, first_season: int) 
     if (span := int(positions.max() - positions[0]) + 1) > _MOST_GAPS_A_ROW * len(positions):
         at = int(steps.argmax())
         raise DataError(f"The dates leap from {show_date(dates[at])} to {show_date(dates[at + 1])}. Check that date.")
+    if not (clock.joins and isinstance(grid, Spacing)):
+        return positions - positions[0], np.arange(positions[0], positions[0] + span), first
     kept = np.ones(span, bool)
-    if clock.joins and isinstance(grid, Spacing):
-        for at in np.flatnonzero((steps > 1) & (steps <= grid.closure)).tolist():
-            kept[positions[at] + 1 - positions[0] : positions[at + 1] - positions[0]] = False
+    for at in np.flatnonzero((steps > 1) & (steps <= grid.closure)).tolist():
+        kept[positions[at] + 1 - positions[0] : positions[at + 1] - positions[0]] = False
     return (np.cumsum(kept) - 1)[positions - positions[0]], positions[0] + np.flatnonzero(kept), first
 
 
 def _check_calendar(dates: pd.DatetimeIndex, calendar: Calendar, positions: Ints, inside: Any, steps: Ints) -> None:
     """The dates must be consecutive seasons, though whole cycles may be absent."""
-    steps = np.r_[1, steps]
+    steps = np.concatenate([[1], steps])
     odd = np.flatnonzero(~inside | (steps != 1))
     wrong = odd[~inside[odd] | (steps[odd] % calendar.period != 1)]
     if not len(wrong):

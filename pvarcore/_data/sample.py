@@ -1,7 +1,7 @@
 """The rows that a model is fitted to, with their seasons and cycles."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from pvarcore._data.joins import JOINED
 from pvarcore._data.placing import Clock, check_order, clock_for, place
 from pvarcore._data.stamping import stamped
 from pvarcore._errors import DataError, SpecificationError, check_count
-from pvarcore._types import Array, Ints, frozen
+from pvarcore._types import Array, Ints, Mask
 
 
 class Given(NamedTuple):
@@ -36,12 +36,12 @@ class Sample:
 
     values: Array
     names: tuple[str, ...]
-    index: "pd.Index[Any]"
     period: int
     first: int
     clock: Clock | None
     given: Given
     columns: tuple[Hashable, ...]
+    positions: Ints | None = None  # on the clock's grid, if rows were put back
 
     @classmethod
     def of(cls, y: "Data | Sample", period: int, first_season: int = 1, *, may_join: bool = True) -> "Sample":
@@ -61,24 +61,29 @@ class Sample:
             row, column = np.argwhere(np.isinf(values))[0]
             raise DataError(f"{data.names[column]} is infinite at {index[row]}. Mark a gap with NaN.")
         given = Given(np.arange(len(values)), index, data.reversed)
-        sample = cls(values, data.names, index, period, first_season - 1, None, given, data.columns)
-        if not is_dated(index):
-            return sample
-        check_order(index)
-        if (clock := clock or clock_for(index, period, first_season, data.attrs)) is None:
-            return sample
+        if is_dated(index):
+            check_order(index)
+            clock = clock or clock_for(index, period, first_season, data.attrs)
+        if not is_dated(index) or clock is None:
+            return cls(values, data.names, period, first_season - 1, None, given, data.columns)
         rows, positions, first = place(index, clock, period, first_season)
-        if np.array_equal(rows, given.rows) or (may_join and data.attrs.get(JOINED)):
-            return replace(sample, first=first, clock=clock)
+        if (len(positions) == len(rows) and np.array_equal(rows, given.rows)) or (may_join and data.attrs.get(JOINED)):
+            return cls(values, data.names, period, first, clock, given, data.columns)
         with_gaps = np.full((len(data.names), len(positions)), np.nan)
-        if (np.diff(rows) > 0).all():
-            with_gaps[:, rows] = values.T
+        if (rows[1:] > rows[:-1]).all():
+            for own, column in zip(with_gaps, values.T, strict=True):
+                own[rows] = column
         else:  # the hour that comes twice when clocks go back
             with_gaps[:, np.unique(rows)] = pd.DataFrame(values).groupby(rows).mean().to_numpy().T
-        dates = _with_gaps(index, rows, positions, clock)
-        return replace(
-            sample, values=frozen(with_gaps).T, index=dates, first=first, clock=clock, given=given._replace(rows=rows)
-        )
+        with_gaps.flags.writeable = False
+        return cls(with_gaps.T, data.names, period, first, clock, given._replace(rows=rows), data.columns, positions)
+
+    @cached_property
+    def index(self) -> "pd.Index[Any]":
+        """A label for every row. Dating those that were put back is slow, and a fit seldom needs it."""
+        if self.positions is None or self.clock is None:
+            return self.given.labels
+        return _with_gaps(self.given.labels, self.given.rows, self.positions, self.clock)
 
     @property
     def calendar(self) -> Calendar | None:
@@ -112,6 +117,18 @@ class Sample:
         grid = np.full((len(self.names), self.cycles * self.period), np.nan)
         grid[:, self.first : self.first + len(self.values)] = self.values.T
         return np.ascontiguousarray(grid.reshape(len(self.names), -1, self.period).transpose(0, 2, 1))
+
+    @cached_property
+    def gaps(self) -> Mask:
+        """Where `by_season` is NaN."""
+        return np.isnan(self.by_season)
+
+    @cached_property
+    def season_sums(self) -> tuple[Ints, Array]:
+        """(series, season): how many values there are, and their sum."""
+        values = self.by_season.copy()
+        np.putmask(values, self.gaps, 0)
+        return self.cycles - np.add.reduce(self.gaps, axis=2, dtype=np.int32), values.sum(axis=2)
 
     @cached_property
     def season(self) -> Ints:

@@ -61,18 +61,25 @@ def smooth(scores: Array, kernel: str, bandwidth: float) -> Array:
         weights = lag_weights(kernel, bandwidth, rows)
         size = fft.next_fast_len(rows + len(weights), real=True)
         return fft.irfft(fft.rfft(scores.T, size) * spectral_window(weights, size), size)[:, :rows].T
-    # The columns are laid end to end, with zeros between them, in stretches as long as the band is wide. A stretch
-    # then only meets its two neighbours, and one matrix product does it all.
-    band = _band(kernel, bandwidth)
-    width = band.shape[1]
-    padded = np.zeros((columns * (rows // width + 2) + 2, width))
-    padded[1:-1].reshape(columns, -1)[:, :rows] = scores.T
-    neighbours = np.concatenate([padded[:-2], padded[1:-1], padded[2:]], axis=1)
-    return (neighbours @ band).reshape(columns, -1)[:, :rows].T
+    # The columns are laid end to end, with zeros between them, in stretches twice as long as the kernel reaches. Half a
+    # stretch of delay leaves each with two others to meet, and two matrix products do it all.
+    first, second = _bands(kernel, bandwidth)
+    width = len(first)
+    padded = np.zeros((columns * (rows // width + 2) + 1, width))
+    padded[:-1].reshape(columns, -1)[:, width // 2 : width // 2 + rows] = scores.T
+    smoothed = padded[:-1] @ first
+    smoothed += padded[1:] @ second
+    return smoothed.reshape(columns, -1)[:, :rows].T
 
 
 @lru_cache(maxsize=32)
-def _band(kernel: str, bandwidth: float) -> Array:
-    width = max(int(bandwidth), 8)
-    lags = np.abs(np.arange(-width, 2 * width)[:, None] - np.arange(width))
-    return KERNELS[kernel].weight(lags / bandwidth)
+def _bands(kernel: str, bandwidth: float) -> Array:
+    reach = max(int(bandwidth), 4)
+    lags = np.abs(np.arange(-reach, 3 * reach)[:, None] - np.arange(2 * reach))
+    return KERNELS[kernel].weight(lags / bandwidth).reshape(2, 2 * reach, 2 * reach)
+
+
+@lru_cache(maxsize=32)
+def smoothing(kernel: str, bandwidth: float, rows: int) -> float:
+    """The sum of the squared weights on the lags other than zero, on both sides."""
+    return 2 * float((lag_weights(kernel, bandwidth, rows)[1:] ** 2).sum()) if bandwidth else 0.0

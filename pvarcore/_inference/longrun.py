@@ -10,7 +10,7 @@ import numpy as np
 from pvarcore._errors import SpecificationError, check_choice, check_count
 from pvarcore._inference.bandwidth import DATA_RULES, SIZE_RULES
 from pvarcore._inference.criteria import CRITERIA
-from pvarcore._inference.kernels import KERNELS, lag_weights, smooth
+from pvarcore._inference.kernels import KERNELS, smooth, smoothing
 from pvarcore._inference.kronecker import Linear
 from pvarcore._inference.prewhiten import ScoreVAR
 from pvarcore._types import Array
@@ -85,8 +85,8 @@ class HAC:
         settings = f"HAC, {self.kernel} kernel, bandwidth {bandwidth:.3g}" if bandwidth else "HC"
         settings += ", prewhitened" * self.prewhiten + ", leverage-corrected" * self.leverage
         projected = (rows @ filtered.T).T  # keeps each column contiguous
-        smoothing = 2 * float((lag_weights(self.kernel, bandwidth, len(scores))[1:] ** 2).sum()) if bandwidth else 0.0
-        return LongRun(projected, smooth(projected, self.kernel, bandwidth), settings, smoothing + 2 * self.prewhiten)
+        added = smoothing(self.kernel, bandwidth, len(scores)) + 2 * self.prewhiten
+        return LongRun(projected, smooth(projected, self.kernel, bandwidth), settings, added)
 
 
 @dataclass(frozen=True)

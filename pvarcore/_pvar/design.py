@@ -122,14 +122,16 @@ def regressions(
     for season, order in enumerate(orders):
         needed = max(order, presample)
         skipped = min(-((season - needed) // sample.period), sample.cycles)  # cycles too early to have every lag
-        stack = np.ones((intercept + (needed + 1) * series, sample.cycles - skipped))
+        stack = np.empty((intercept + (needed + 1) * series, sample.cycles - skipped))
+        stack[:intercept] = 1
         for block, lag in enumerate((*range(1, order + 1), 0, *range(order + 1, needed + 1))):
             shift, source = divmod(season - lag, sample.period)
             place = slice(intercept + block * series, intercept + (block + 1) * series)
             stack[place] = centred[:, source, skipped + shift : sample.cycles + shift]
         cycles, gaps = np.arange(skipped, sample.cycles), np.isnan(stack).any(axis=0)
         if gaps.any():
-            cycles, stack = cycles[~gaps], stack.compress(~gaps, axis=1)
+            kept = np.flatnonzero(~gaps)
+            cycles, stack = kept + skipped, stack.take(kept, axis=1)
         size = intercept + order * series
         found.append(
             Regression(season, order, intercept, cycles, stack[:size].T, stack[size : size + series].T, sample)

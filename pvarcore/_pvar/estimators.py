@@ -96,11 +96,14 @@ class Unrestricted(Estimator):
             fit, cycles = regression.unrestricted, regression.cycles
             if leverage:
                 errors = errors / _checked(1 - regression.leverage, regression)[:, None]
-            scores = np.zeros((regression.sample.cycles, regression.size), order="F")
-            span = slice(cycles[0], cycles[-1] + 1)
-            scores[span if span.stop - span.start == len(cycles) else cycles] = regression.scores(errors)
+            scores, span = np.zeros((regression.size, regression.sample.cycles)), slice(cycles[0], cycles[-1] + 1)
+            if span.stop - span.start == len(cycles):
+                scores[:, span] = regression.scores(errors).T
+            else:  # numpy scatters a vector much faster than a matrix
+                for own, values in zip(scores, regression.scores(errors).T, strict=True):
+                    own[cycles] = values
             bread = regression.square(fit.inverse, np.eye(errors.shape[1]))
-            blocks.append(Block(scores, bread, regression.square(fit.inverse, fit.sigma), span))
+            blocks.append(Block(scores.T, bread, regression.square(fit.inverse, fit.sigma), span))
         return Sandwich(blocks)
 
     def tangent(self, free: Array, mean_leverage: Array) -> Tangent:
