@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-NAMES = ("pvar", "arma", "lag_augmented", "regressors", "forecasts", "reading", "startup", "stations", "year")
+NAMES = ("pvar", "arma", "lag_augmented", "regressors", "wide", "forecasts", "reading", "startup", "stations", "year")
 
 
 def main(names: list[str]) -> None:

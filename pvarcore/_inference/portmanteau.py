@@ -1,12 +1,12 @@
 """The sign-flip portmanteau test: each unit's residual products, with the effect of estimation, get a random sign."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from pvarcore._inference.products import Products, SharedProducts
+from pvarcore._inference.products import OwnProducts, Products, SharedProducts
 from pvarcore._inference.signs import Units
 from pvarcore._inference.tangent import leverage_factor
 from pvarcore._types import Array, Seed
@@ -53,7 +53,7 @@ def flipped_spread(parts: list[Products], units: Units, draws: int, level: float
     return np.concatenate(errors), np.concatenate(margins)
 
 
-def _leverage_factors(parts: list[Products], rows: int) -> Array:
+def _leverage_factors(parts: Sequence[Products], rows: int) -> Array:
     scores = {part.block: part.scores for part in parts}
     residuals = parts[0].scores.residuals
     factors, volatility = np.ones(rows), residuals.local_variance
@@ -81,7 +81,11 @@ def flipped_portmanteau(parts: list[Products], weights: list[Array], units: Unit
         return np.column_stack([*apart, np.sum(apart, axis=0), (pooled**2).sum(axis=1)])
 
     observed = statistics([part.sums[None] for part in parts])[0]
-    flipped = np.vstack([statistics(sums) for sums in flipped_sums(parts, units, draws, seed)])
+    wide = [part for part in parts if isinstance(part, OwnProducts) and part.size > 2 * len(part.rows)]
+    if len(wide) == len(parts):
+        flipped = np.vstack(list(_by_rows(wide, weights, shares, units, draws, seed)))
+    else:
+        flipped = np.vstack([statistics(sums) for sums in flipped_sums(parts, units, draws, seed)])
     reached = (flipped >= observed * (1 - 1e-10)).sum(axis=0)
     signs = np.array([*(len(np.unique(units.of_row[part.rows])) for part in parts), units.size, units.size])
     tails = _far_tail(observed, flipped, signs)
@@ -94,6 +98,22 @@ def flipped_portmanteau(parts: list[Products], weights: list[Array], units: Unit
     if not reached[-2:].all():
         overall = min(overall, 2 * tails[-2:][reached[-2:] == 0].min())
     return Flipped(flipped.mean(axis=0)[:-1], np.append(pvalues[:-2], overall))
+
+
+def _by_rows(
+    parts: list[OwnProducts], weights: list[Array], shares: Array, units: Units, draws: int, seed: Seed
+) -> Iterator[Array]:
+    """Batches of the flipped statistics as quadratic forms in the rows' signs, where products outnumber rows."""
+    factors, forms = _leverage_factors(parts, len(units.of_row)), []
+    pooled = np.zeros((units.size, parts[0].size))
+    for part, weight, share in zip(parts, weights, shares, strict=True):
+        own, by_lag = factors[part.rows, None], weight.reshape(len(part.pairs), -1)[:, 0]
+        forms.append(own * part.gram(by_lag) * own.T)
+        units.add(pooled, part.rows, part.terms_to_flip(share * own))
+    for signs in units.signs(draws, seed, parts[0].size // 4):
+        of_rows = (signs[:, units.of_row[part.rows]] for part in parts)
+        apart = [np.einsum("ij,ij->i", own @ form, own) for own, form in zip(of_rows, forms, strict=True)]
+        yield np.column_stack([*apart, np.sum(apart, axis=0), ((signs @ pooled) ** 2).sum(axis=1)])
 
 
 def _far_tail(observed: Array, flipped: Array, signs: Array) -> Array:

@@ -122,7 +122,16 @@ class OwnProducts(Products):
         return np.subtract(both[: self.size], removed, out=removed)
 
     def terms_to_flip(self, factors: Array) -> Array:
-        return _terms(self.now * factors, self.lagged - np.tensordot(self.basis, self.overlap, (1, 2)))
+        return _terms(self.now * factors, self._net)
+
+    def gram(self, by_lag: Array | float = 1.0) -> Array:
+        """(rows, rows) inner products of the corrected terms, with a weight for each lag. It needs no term formed."""
+        net = (self._net * np.sqrt(by_lag).reshape(-1, 1)).reshape(len(self.rows), -1)
+        return (self.now @ self.now.T) * (net @ net.T)
+
+    @property
+    def _net(self) -> Array:
+        return self.lagged - np.tensordot(self.basis, self.overlap, (1, 2))
 
 
 def _terms(now: Array, lagged: Array) -> Array:
@@ -214,14 +223,25 @@ def weak_weights(parts: list[Products], estimator: HAC | Spectral) -> list[Array
         return [_eigenvalues(each.covariance(), symmetric=True) for each in (*long_runs, side_by_side(long_runs))]
     weights, joint, all_symmetric = [], np.zeros((units, units)), True
     for part in parts:  # one at a time, since each is as large as the products
-        long_run = part.long_run(estimator)
-        by_units, symmetric = long_run.right @ long_run.left.T, long_run.left is long_run.right
+        if isinstance(part, OwnProducts) and part.size > units and _ignores_lags(estimator):
+            by_unit = part.scores.residuals.by_unit
+            by_units, symmetric = by_unit(part.rows, by_unit(part.rows, part.gram()).T), True
+        else:
+            long_run = part.long_run(estimator)
+            by_units, symmetric = long_run.right @ long_run.left.T, long_run.left is long_run.right
         if part.size <= units:
             weights.append(_eigenvalues(long_run.covariance(), symmetric=True))
         else:
             weights.append(_eigenvalues(by_units, symmetric=symmetric))
         joint, all_symmetric = joint + by_units, all_symmetric and symmetric
     return [*weights, _eigenvalues(joint, symmetric=all_symmetric)]
+
+
+def _ignores_lags(estimator: HAC | Spectral) -> bool:
+    """Of products that outnumber the units, which leaves a criterion no order but zero."""
+    if isinstance(estimator, Spectral):
+        return isinstance(estimator.order, str) or not estimator.order
+    return estimator.bandwidth == 0 and not estimator.prewhiten
 
 
 def _eigenvalues(matrix: Array, *, symmetric: bool) -> Array:

@@ -45,7 +45,10 @@ class Units(NamedTuple):
     def add(self, sums: Array, rows: Ints, values: Array, columns: Ints | None = None) -> None:
         """Adds the rows' values to their units' `sums`, in all columns or in some."""
         units, collected = self.collect(rows, values)
-        sums[units if columns is None else np.ix_(units, columns)] += collected
+        if columns is None and len(units) and units[-1] - units[0] + 1 == len(units):  # a slice is much faster
+            sums[units[0] : units[-1] + 1] += collected
+        else:
+            sums[units if columns is None else np.ix_(units, columns)] += collected
 
     def signs(self, draws: int, seed: Seed, width: int = 1, dtype: DTypeLike = float) -> Iterator[Array]:
         """Batches of (draws, units) signs, which are smaller where each draw yields `width` numbers."""

@@ -85,8 +85,10 @@ def test_free_coefficients_give_what_a_subspace_without_restrictions_gives(order
         lambda fit: fit.residual_acf(3, "iid"),
         lambda fit: fit.residual_acf(2, cov=HAC(bandwidth="andrews")),
         lambda fit: fit.portmanteau(4),
+        lambda fit: fit.portmanteau(45, draws=99),  # with six series, the products far outnumber the rows
         lambda fit: fit.portmanteau(4, "iid"),
         lambda fit: fit.portmanteau(12, "weak"),
+        lambda fit: fit.portmanteau(22, "weak"),
         lambda fit: fit.portmanteau(3, cov=Spectral(1)),
     ]
     for call in calls:
