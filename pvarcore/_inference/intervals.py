@@ -67,18 +67,21 @@ def invert(
     observed = np.abs(estimates) * found.response / scale * (1 - _ROUNDING)
     by_family = [np.flatnonzero(families == family) for family in np.unique(families)]
     weakest_first = [members[np.argsort(observed[members])] for members in by_family]
-    reached, reached_by_any, ends = np.zeros(len(estimates)), np.zeros(len(estimates)), []
-    for signs in units.signs(draws, seed, len(estimates)):
+    reached, reached_by_any = np.zeros((2, len(estimates)))
+    needed = int((1 - level) * (1 + draws) + 1e-9)  # draws that must be as extreme, for a p-value above 1 − level
+    lowest, highest = np.empty((2, len(estimates), 0))
+    for signs in units.signs(draws, seed, 2 * len(estimates)):
         constant, gradient = signs @ found.level, signs @ found.slope
         flipped = np.abs(constant + estimates * gradient) / scale
         reached += (flipped >= observed).sum(axis=0)
         for order in weakest_first:  # Westfall and Young (1993): each against the largest of itself and the weaker
             reached_by_any[order] += (np.maximum.accumulate(flipped[:, order], axis=1) >= observed[order]).sum(axis=0)
-        ends.append(_roots(constant, gradient, found.response, scale))
+        low, high = _roots(constant, gradient, found.response, scale)
+        lowest, highest = _smallest(lowest, low, needed), -_smallest(-highest, -high, needed)
     adjusted = (1 + reached_by_any) / (1 + draws)
     for order in weakest_first:
         adjusted[order[::-1]] = np.maximum.accumulate(adjusted[order[::-1]])
-    kept = np.array(_kept(np.concatenate(ends, axis=1), level))
+    kept = np.array([lowest.max(axis=1, initial=-np.inf), highest.min(axis=1, initial=np.inf)])
     least, most = np.where(np.abs(kept) < 1e6 * scale, kept, [[-np.inf], [np.inf]])
     return {
         "std_error": np.sqrt((found.level**2).sum(axis=0)) / found.response,
@@ -89,7 +92,7 @@ def invert(
     }
 
 
-def _roots(constant: Array, gradient: Array, response: Array, scale: Array) -> Array:
+def _roots(constant: Array, gradient: Array, response: Array, scale: Array) -> tuple[Array, Array]:
     """The least and the most δ at which a draw is as extreme as the data: |constant + δ gradient| ≥ |δ| response."""
     least = _ROUNDING * response
     first, second = (
@@ -98,13 +101,13 @@ def _roots(constant: Array, gradient: Array, response: Array, scale: Array) -> A
     )
     # Equal signs may give the data again, which is as extreme as itself at every δ.
     same = (response - np.abs(gradient) < least) & (np.abs(constant) < _ROUNDING * scale)
-    return np.where(same, [[[-np.inf]], [[np.inf]]], [np.minimum(first, second), np.maximum(first, second)])
+    low, high = np.minimum(first, second), np.maximum(first, second)
+    low[same], high[same] = -np.inf, np.inf
+    return low, high
 
 
-def _kept(roots: Array, level: float) -> tuple[Array, Array]:
-    """The range of δ whose p-value is above 1 − level."""
-    draws = roots.shape[1]
-    needed = int((1 - level) * (1 + draws) + 1e-9)  # draws that must be as extreme
-    if not needed:
-        return np.full(roots.shape[2], -np.inf), np.full(roots.shape[2], np.inf)
-    return np.partition(roots[0], needed - 1, axis=0)[needed - 1], np.partition(roots[1], -needed, axis=0)[-needed]
+def _smallest(so_far: Array, batch: Array, count: int) -> Array:
+    """(coefficients, count): the smallest of those so far and of a (draws, coefficients) batch."""
+    both = np.concatenate([so_far, batch.T], axis=1)
+    both.sort()
+    return both[:, :count].copy()

@@ -69,5 +69,5 @@ def inverse(information: Array) -> Array | None:
         return None
     if not (np.diag(factor) > _COLLINEAR).all():
         return None
-    root = np.linalg.inv(factor) / scale
+    root = (lapack.dtrtri(factor, lower=True)[0] if len(factor) else factor) / scale
     return root.T @ root

@@ -54,11 +54,17 @@ def robust_level(influence: Array, smoothing: float) -> float:
     units, size = influence.shape
     if units <= size + 1:
         return 1.0
+
+    def level(spread: float) -> float:
+        df = 1 / (spread + smoothing / units)
+        spare = df - size + 1
+        return float(special.fdtrc(size, spare, special.chdtri(size, 0.05) * spare / (size * df))) if spare > 0 else 1.0
+
+    if size > 1 and level(1 / units) > 0.995:  # even equal units would fail, so the factorisation can be spared
+        return 1.0
     basis = influence / np.linalg.norm(influence) if size == 1 else np.linalg.qr(influence)[0]
     leverage = (basis**2).sum(axis=1)
-    df = 1 / (max((leverage @ leverage - size / units) / (size * (size + 1)), 1 / units) + smoothing / units)
-    spare = df - size + 1
-    return float(special.fdtrc(size, spare, special.chdtri(size, 0.05) * spare / (size * df))) if spare > 0 else 1.0
+    return level(max((leverage @ leverage - size / units) / (size * (size + 1)), 1 / units))
 
 
 def iid_level(size: int, series: int, df: float) -> float:

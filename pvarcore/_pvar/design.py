@@ -55,6 +55,14 @@ class Regression:
         return _cells(self.y.shape[1], self.order, self.intercept, self.extra)
 
     @cached_property
+    def places(self) -> Ints:
+        """(columns of x, series): where each coefficient is among the season's parameters."""
+        equation, column = self.cells
+        places = np.empty((self.x.shape[1], self.y.shape[1]), dtype=int)
+        places[column, equation] = np.arange(self.size)
+        return places
+
+    @cached_property
     def gram(self) -> Array:
         return self.x.T @ self.x
 
@@ -105,12 +113,17 @@ class Regression:
         equation, column = self.cells
         return (self.x.T.take(column, axis=0) * errors.T.take(equation, axis=0)).T
 
-    def slopes(self) -> Array:
-        """(rows, series, parameters): the derivatives of the fitted values."""
-        equation, column = self.cells
-        slopes = np.zeros((*self.y.shape, self.size))
-        slopes[:, equation, np.arange(self.size)] = self.x[:, column]
-        return slopes
+    def fitted_covariance(self, covariance: Array, whitener: Array) -> Array:
+        """(rows, series, series): that of each row's fitted values times `whitener`, from the season's parameters'."""
+        (rows, columns), series = self.x.shape, self.y.shape[1]
+        places = self.places.ravel()
+        grid = covariance[np.ix_(places, places)].reshape(columns, series, columns, series).swapaxes(1, 2)
+        grid = (whitener @ grid @ whitener.T).reshape(columns, columns * series**2)
+        if columns > series**2:  # the order of the products that needs less memory
+            half = (self.x @ grid).reshape(rows, columns, series**2)
+            return np.einsum("tc,tck->tk", self.x, half).reshape(rows, series, series)
+        pairs = (self.x[:, :, None] * self.x[:, None, :]).reshape(rows, columns**2)
+        return (pairs @ grid.reshape(columns**2, series**2)).reshape(rows, series, series)
 
 
 def regressions(

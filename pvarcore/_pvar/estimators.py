@@ -171,8 +171,7 @@ class FeasibleGLS(Estimator):
             )
         groups = []
         for r, span, errors, whitener in zip(self.regressions, self.spans, residuals, _whiteners(sigmas), strict=True):
-            slopes = whitener @ r.slopes()
-            leverage = slopes @ (jacobian[span] @ covariance @ jacobian[span].T) @ slopes.mT
+            leverage = r.fitted_covariance(jacobian[span] @ covariance @ jacobian[span].T, whitener)
             leverage += mean_leverage[r.season] * np.eye(len(whitener))
             loading = partial(_loading, r, whitener, slice(None), jacobian[span])
             groups.append(Group(r.rows, r.x, errors @ whitener.T, leverage, loading, slice(None)))
@@ -252,9 +251,8 @@ class FeasibleGLS(Estimator):
         pieces = zip(self.regressions, self.spans, self.residuals(params), weights, strict=True)
         for regression, span, errors, weight in pieces:
             if covariance is not None:
-                slopes = regression.slopes()
-                hat = slopes @ (jacobian[span] @ covariance @ jacobian[span].T) @ slopes.transpose(0, 2, 1) @ weight
-                remainder = np.eye(len(weight)) - hat
+                identity, own = np.eye(len(weight)), jacobian[span] @ covariance @ jacobian[span].T
+                remainder = identity - regression.fitted_covariance(own, identity) @ weight
                 _checked(np.linalg.det(remainder), regression)
                 errors = np.linalg.solve(remainder, errors[:, :, None])[:, :, 0]
             scores[unit[regression.rows]] += regression.scores(errors @ weight) @ jacobian[span]

@@ -108,17 +108,12 @@ class Patterns:
     def _errors(self) -> list[Array]:
         return [regression.residuals(own) for regression, own in zip(self.regressions, self.params, strict=True)]
 
-    @cached_property
-    def _places(self) -> list[Ints]:
-        """(columns of x, series): where each coefficient is among its season's."""
-        return [r.unflatten(np.arange(r.size)[:, None])[:, :, 0].astype(int) for r in self.regressions]
-
     def _columns(self, season: int, columns: range) -> Columns:
         if (season, columns) not in self._known:
             regression = self.regressions[season]
             inverse = regression.unrestricted.inverse[:, columns]
             root = _whitener(inverse[columns])
-            basis, estimates = regression.x @ (inverse @ root.T), self.params[season][self._places[season][columns]]
+            basis, estimates = regression.x @ (inverse @ root.T), self.params[season][regression.places[columns]]
             self._known[season, columns] = Columns(regression, basis, (basis**2).sum(axis=1), root, root @ estimates)
         return self._known[season, columns]
 
@@ -139,7 +134,8 @@ class Patterns:
     def standardised(self, pattern: Pattern, season: int, values: Array) -> Array:
         """The tested columns of a season's (units, coefficients) values, in the units of `distance`."""
         columns, own = pattern.columns[season], pattern.equations
-        part, chosen = self._columns(season, columns), values.T[self._places[season][columns, own]]
+        part = self._columns(season, columns)
+        chosen = values.T[part.regression.places[columns.start : columns.stop : columns.step, own]]
         chosen = (part.root @ chosen.reshape(len(columns), -1)).reshape(chosen.shape)
         return (_whitener(part.regression.unrestricted.sigma[own, own]) @ chosen).reshape(-1, len(values)).T
 
