@@ -38,7 +38,7 @@ def _options(
 for panel, commands in {
     "Start": (running.demo, files.init, files.read),
     "Run": (running.run, running.resume, running.backfill, maintenance.serve, maintenance.prune),
-    "Results": (results.status, results.show, results.query, results.export, results.dashboard),
+    "Results": (results.status, results.show, results.query, results.export, results.report, results.dashboard),
 }.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)

@@ -84,6 +84,31 @@ def export(
             say(f"{folder / file.name}: {rows:,} rows")
 
 
+def report(
+    study: Annotated[str | None, typer.Argument(help="A study or an each block; by default all.")] = None,
+    workspace: WorkspaceOption = Path(),
+    output: Annotated[Path, typer.Option(metavar="FILE", help="The file to write.")] = Path("report.html"),
+) -> None:
+    """Write the findings, charts and data quality as one HTML file that opens offline."""
+    from pvarflow._errors import UserError
+    from pvarflow.cli.display import say
+    from pvarflow.extras import require
+
+    for module in ("altair", "vl_convert"):
+        require(module, "report", "The report", install="altair vl-convert-python")
+    from pvarflow.pages.report import report
+    from pvarflow.store.board import Board
+
+    with Board(Workspace.at(workspace)) as board:
+        page = report(board, study)
+    try:
+        output.parent.mkdir(parents=True, exist_ok=True)
+        output.write_text(page, encoding="utf-8")
+    except OSError as error:
+        raise UserError(f"{output} cannot be written: {error.strerror}. Name another --output.") from None
+    say(f"Wrote {output}. Any browser opens it.")
+
+
 def dashboard(
     workspace: WorkspaceOption = Path(),
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 8501,

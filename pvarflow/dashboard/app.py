@@ -1,18 +1,22 @@
 """The script that Streamlit runs for each view of a page. Its argument is the workspace."""
 
 import sys
-from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import streamlit as st
 
 from pvarflow._errors import UserError
-from pvarflow.dashboard import data, overview, runs, study
-from pvarflow.dashboard.widgets import text
+from pvarflow.dashboard import data, overview, runs, stations, study, widgets
+from pvarflow.pages import markup
+from pvarflow.pages.blocks import Text
+from pvarflow.pages.results import by_study
+from pvarflow.pages.stations import blocks_of
 from pvarflow.store.board import Board
 from pvarflow.workspace import Workspace
 
 _POLL_SECONDS = 5
+_PAGES = {"Overview": overview, "Study": study, "Stations": stations, "Runs": runs, "Data": data}
 
 
 def _version(workspace: Workspace) -> tuple[int, int] | None:
@@ -29,27 +33,27 @@ def _watch(workspace: Workspace) -> None:
         st.rerun()
 
 
-def _page(show: Callable[[Board], None], title: str, workspace: Workspace) -> None:
-    st.title(title)
-    try:
-        with Board(workspace) as board:  # opened anew each time, and so always one whole and current run
-            show(board)
-    except UserError as error:
-        text(str(error))
+def _navigate(board: Board) -> None:
+    has_stations = bool(blocks_of(by_study(board)))
+    pages = [
+        st.Page(partial(page.show, board), title=title, url_path=title.lower(), default=page is overview)
+        for title, page in _PAGES.items()
+        if has_stations or page is not stations
+    ]
+    st.navigation(pages, position="top").run()
 
 
 def main(workspace: Workspace) -> None:
-    st.set_page_config(page_title="pvarflow", layout="wide")
-    st.html("<style>[data-testid=stMainBlockContainer] { padding-top: 3.5rem }</style>")
+    st.set_page_config(page_title=f"{workspace.root.name} · pvarflow", layout="wide")
+    own = Path(__file__).with_name("dashboard.css").read_text(encoding="utf-8")
+    st.html(f"<style>{markup.style('blocks')}{own}</style>")
     st.session_state["version"] = _version(workspace)
-    shows = {"Overview": overview.show, "Study": study.show, "Runs": runs.show, "Data": data.show}
-    pages = [
-        st.Page(
-            partial(_page, show, title, workspace), title=title, url_path=title.lower(), default=title == "Overview"
-        )
-        for title, show in shows.items()
-    ]
-    st.navigation(pages, position="top").run()
+    try:
+        with Board(workspace) as board:  # opened anew each time, and so always one whole and current run
+            _navigate(board)
+    except UserError as error:
+        widgets.header(workspace.root.name)
+        widgets.draw(Text(str(error), muted=False))
     _watch(workspace)
 
 

@@ -3,16 +3,13 @@
 import streamlit as st
 
 from pvarflow.dashboard import widgets
+from pvarflow.pages import quality
 from pvarflow.store.board import Board
 
 
 def show(board: Board) -> None:
-    stored = board.series()
-    series = st.selectbox("Series", stored["series"], index=None, placeholder="All series")
-    st.subheader("Rejected rows")
-    widgets.table(board.rejected(series), "The last validation refused no row.")
-    st.subheader("Revisions")
-    revisions = board.revisions(series).rename(columns={"run_id": "run"})
-    widgets.table(revisions, "No stored value has changed.", dict.fromkeys(("old_value", "new_value"), "%.8g"))
-    st.subheader("Stored values")
-    widgets.table(stored if series is None else stored[stored["series"] == series])
+    widgets.header("Data")
+    names = list(board.series()["series"])
+    index = widgets.linked("Series", names) if st.query_params.get("series") in names else None
+    series = st.selectbox("Series", names, index, placeholder="All series", label_visibility="collapsed", width=400)
+    widgets.draw(*quality.sources(board, None if series is None else [series]), rows=8)

@@ -4,32 +4,40 @@ import shlex
 
 import streamlit as st
 
-from pvarflow.dashboard import charts, widgets
+from pvarflow.dashboard import widgets
+from pvarflow.pages import estimate_charts, markup
+from pvarflow.pages.blocks import Heading, Notice, Table, Text
+from pvarflow.pages.results import records
 from pvarflow.store.board import Board
 
-_MOST_ERRORS = 10
+_WORST_FIRST = {status: rank for rank, status in enumerate(("crashed", "failed", "skipped", "done", "reused"))}
 
 
 def show(board: Board) -> None:
+    widgets.header("Runs")
     runs = board.history()
     labels = {
-        run["run_id"]: f"Run {run['run_id']}: {run['kind']} as of {run['as_of']:%Y-%m-%d}, {run['status']}"
-        for run in runs.to_dict("records")
+        run[
+            "run_id"
+        ]: f"Run {run['run_id']}: {run['kind']} as of {run['as_of']:%Y-%m-%d}, {markup.marked(run['status'])}"
+        for run in records(runs)
     }
-    run_id = st.selectbox("Run", list(labels), format_func=labels.__getitem__)
-    stages = board.stages(run_id)
-    failed = stages[stages["status"].isin(["failed", "crashed"])]
-    for stage in failed.head(_MOST_ERRORS).to_dict("records"):
-        widgets.card(f"{stage['stage']} {stage['subject']} {stage['status']}", stage["error"], serious=True)
+    index = widgets.linked("Run", list(labels))
+    run_id = st.selectbox("Run", list(labels), index, labels.__getitem__, label_visibility="collapsed", width=400)
+    stages = board.stages(run_id).sort_values(["seconds", "subject"], ascending=[False, True])
+    stages = stages.sort_values("status", key=lambda statuses: statuses.map(_WORST_FIRST), kind="stable")
+    failed = records(stages[stages["status"].isin(["failed", "crashed"])])
+    errors = [
+        Notice("serious", f"{row['stage']} {row['subject']} {row['status']}", row["error"] or "") for row in failed
+    ]
+    widgets.notices(errors, 3)
     if runs.set_index("run_id")["status"][run_id] != "done":
-        widgets.text("Once the cause is mended, this reruns only what is missing:")
+        widgets.draw(Text("Once the cause is mended, this reruns only what is missing:", muted=False))
         st.code(f"pvarflow resume {run_id} --workspace {shlex.quote(str(board.workspace.root))}", language=None)
-    left, right = st.columns([2, 3])
+    left, right = st.columns([1, 2])
     with left:
-        st.subheader("Time by stage")
-        st.altair_chart(charts.durations(stages))
+        widgets.chart(estimate_charts.durations(stages))
     with right:
-        st.subheader("Stages")
-        widgets.table(stages.dropna(axis=1, how="all"), formats={"seconds": "%.2f"})
-    st.subheader("All runs")
-    widgets.table(runs.rename(columns={"run_id": "run", "started_at": "started (UTC)"}), formats={"seconds": "%.1f"})
+        widgets.table(Table(stages.dropna(axis=1, how="all")), rows=10)
+    runs = runs.rename(columns={"run_id": "run", "as_of": "as of", "started_at": "started (UTC)"})
+    widgets.draw(Heading("All runs"), Table(runs), rows=8)

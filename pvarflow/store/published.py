@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from functools import cached_property
 from itertools import pairwise
 from types import TracebackType
 from typing import Any, NamedTuple, Self
@@ -112,12 +113,65 @@ class Published:
     def studies(self) -> list[Row]:
         return self.rows("FROM studies")
 
+    def columns(self, view: str) -> set[str]:
+        """Empty for a view that the file's release did not have."""
+        return self._columns.get(view, set())
+
+    @cached_property
+    def _columns(self) -> dict[str, set[str]]:
+        query = """SELECT table_name, list(column_name) AS names FROM duckdb_columns()
+                   WHERE schema_name = 'main' AND NOT internal GROUP BY table_name"""
+        return {row["table_name"]: set(row["names"]) for row in self.rows(query)}
+
     def latest(self, view: str, study: str, model: str | None = None) -> list[Row]:
-        if not self.rows("FROM duckdb_views() WHERE view_name = ?", f"latest_{view}"):  # a file of an earlier release
+        if not self.columns(f"latest_{view}"):
             return []
         if model is None:
             return self.rows(f"FROM latest_{view} WHERE study = ?", study)
         return self.rows(f"FROM latest_{view} WHERE study = ? AND model = ?", study, model)
+
+    def across(self, view: str, studies: list[str], model: str) -> list[Row]:
+        """One model's latest rows in many studies: only the first step ahead, and only the best method."""
+        columns = self.columns(f"latest_{view}")
+        query = f"FROM latest_{view} WHERE study IN (SELECT unnest(?::TEXT[])) AND model = ?"
+        if "horizon" in columns:
+            query += " AND horizon = 1"
+        if "cov" in columns:
+            best = "cov <> 'sign-flip', cov = 'iid', cov"
+            query += f" QUALIFY row_number() OVER (PARTITION BY study, name ORDER BY {best}) = 1"
+        return self.rows(query, studies, model) if columns else []
+
+    def families(self, studies: list[str]) -> set[str]:
+        query = "SELECT DISTINCT type FROM latest_fits WHERE study IN (SELECT unnest(?::TEXT[]))"
+        return {row["type"] for row in self.rows(query, studies)}
+
+    def next_forecasts(self) -> list[Row]:
+        """Each study's series in their own order."""
+        return self.rows(
+            """SELECT f.* FROM latest_forecasts f JOIN studies s USING (study, model) WHERE horizon = 1
+               ORDER BY study, list_position(s.series, f.series), model"""
+        )
+
+    def exceedances(self) -> list[Row]:
+        has_view = self.columns("latest_exceedances")
+        return self.rows("FROM latest_exceedances ORDER BY threshold, name, horizon") if has_view else []
+
+    def recent_values(self, count: int) -> list[Row]:
+        """The last values of each study's series, oldest first, and in the source's unit if the file has that."""
+        value = "coalesce(original_value, value)" if "original_value" in self.columns("actuals") else "value"
+        return self.rows(
+            f"SELECT study, series, list_reverse(max_by({value}, date, {count})) AS recent FROM actuals GROUP BY ALL"
+        )
+
+    def series_counts(self) -> list[Row]:
+        """How many rows each series' last validation refused, and how many of its values were ever revised."""
+        return self.rows(
+            """WITH last AS (SELECT series, max(run_id) AS run_id FROM stage_runs
+                             WHERE stage = 'validate' AND status <> 'skipped' GROUP BY series)
+               FROM (SELECT series, count(*) AS rejected FROM rejected_rows SEMI JOIN last USING (series, run_id)
+                     GROUP BY series)
+               FULL JOIN (SELECT series, count(*) AS revised FROM revisions GROUP BY series) USING (series)"""
+        )
 
     def coverage(self, study: str) -> Row:
         """The extent of a study's latest panel."""

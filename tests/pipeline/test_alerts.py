@@ -190,7 +190,9 @@ def test_each_threshold_governs_its_own_alerts(setting, silenced):
     evidence = NO_EVIDENCE._replace(
         series=[series | {"largest": {"date": day, "old": 0, "new": 4}}],
         studies=[{"study": "s", "streak": 4, "dropped_before": None}],
-        models=[model | fit | {"portmanteau": 1e-4, "portmanteau_note": "", "correlation": 0.2, "lag": 2, "stability": 1e-4}],
+        models=[
+            model | fit | {"portmanteau": 1e-4, "portmanteau_note": "", "correlation": 0.2, "lag": 2, "stability": 1e-4}
+        ],
         coverage=[model | {"series": "x", "level": 0.95, "misses": 15, "count": 60, "compared": 1}],
     )
 
