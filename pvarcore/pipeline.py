@@ -6,7 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pvarcore import PARMA, PVAR, LagAugmentedVAR, PARMAResult, PVARResult, RegimeARMA, RegimeARMAResult
+from pvarcore import (
+    PARMA,
+    PVAR,
+    LagAugmentedVAR,
+    PARMAResult,
+    PeriodicProcess,
+    PVARResult,
+    RegimeARMA,
+    RegimeARMAResult,
+)
 from pvarcore._data.calendar import CALENDAR, calendar_for
 from pvarcore._data.joins import JOINED
 from pvarcore._data.prepare import joins_cycles
@@ -27,6 +36,7 @@ from pvarcore._inference.parse import parse
 from pvarcore._inference.signflip import SIGN_FLIP
 from pvarcore._inference.stationarity import rules_out_unit_root
 from pvarcore._process.noise import NOISES, Noise
+from pvarcore._process.responses import margins
 from pvarcore._types import Array, Ints
 
 __all__ = [
@@ -48,8 +58,9 @@ __all__ = [
     "by_day",
     "calendar_for",
     "check_choice",
-    "coefficient_table",
+    "coefficient_columns",
     "crowding",
+    "every_response",
     "facts",
     "holiday_calendar",
     "joins_cycles",
@@ -65,6 +76,7 @@ __all__ = [
     "without_seasons",
 ]
 
+_FIGURES = ("std_error", "pvalue", "pvalue_holm", "lower", "upper")
 Model = PVAR | PARMA | RegimeARMA | LagAugmentedVAR
 
 
@@ -113,41 +125,59 @@ def possible_names(model: Model, seasons: tuple[str, ...], series: tuple[str, ..
     return model._widest(seasons, level).names
 
 
-def coefficient_table(fit: Fit, cov: Cov, level: float, **flips: Any) -> tuple[pd.DataFrame, InferenceError | None]:
+def coefficient_columns(fit: Fit, cov: Cov, level: float, **flips: Any) -> tuple[dict[str, Any], InferenceError | None]:
     """The coefficients, then any structural parameters, with the parts of their names and their `settings`.
 
-    If this `cov` cannot be computed, the table has the estimates alone, and comes with the reason.
+    If this `cov` cannot be computed, they have the estimates alone, and come with the reason.
     """
-    failure, families = None, fit._families
+    failure, families, names = None, fit._families, fit._names
+    columns: dict[str, Any] = {name: np.full(len(families), np.nan) for name in _FIGURES}
+    columns |= {"estimate": fit._estimates[0], "settings": np.empty(len(families), object), "name": names.index}
+    # In parts, since a caution about a trend is none about the lags or the holidays.
+    parts = np.where(families >= MEANS, 1 + fit._are_slow, 0) * (cov == SIGN_FLIP)
     try:
-        if cov == SIGN_FLIP:  # in parts, since a caution about a trend is none about the lags or the holidays
-            parts = np.where(families >= MEANS, 1 + fit._are_slow, 0)
-            tables = [
-                fit._flipped_table(np.flatnonzero(parts == part), level, **flips) for part in np.unique([0, *parts])
-            ]
-        else:
-            tables = [fit._wald_table(cov, level)]
-        noting = [
-            table.assign(settings=noted(table.attrs["method"], table.attrs.get("caution", ""))) for table in tables
+        places = [np.flatnonzero(parts == part) for part in np.unique([0, *parts])]
+        tables = [
+            fit._flipped_table(at, level, **flips) if cov == SIGN_FLIP else fit._wald_table(cov, level) for at in places
         ]
-        table = pd.concat(noting).reindex(fit._names.index)
+        for at, table in zip(places, tables, strict=True):
+            columns["settings"][at] = noted(table.attrs["method"], table.attrs.get("caution", ""))
+            for name, values in zip(table.columns, table.to_numpy().T, strict=True):
+                if name in _FIGURES:
+                    columns[name][at] = values
     except InferenceError as error:
-        table = pd.DataFrame(
-            {"estimate": fit._estimates[0], "pvalue": np.nan, "settings": str(error)}, fit._names.index
-        )
-        failure = error
-    if "pvalue_holm" not in table:
-        table["pvalue_holm"] = holm_within(table["pvalue"], families)
-    fields = fit._names.parts()
-    for column, others in {
-        "season": ("regime", "contrast"),
-        "equation": ("series",),
-        "regressor": ("name",) * bool(fit._level),
-    }.items():
-        for other in fields.columns.intersection(list(others)):
-            fields[column] = fields[column].fillna(fields[other]) if column in fields else fields[other]
-    fields = fields.reindex(columns=["season", "lag", "equation", "regressor"])
-    return table.join(fields.assign(lag=pd.to_numeric(fields["lag"]))), failure
+        columns["settings"][:], failure = str(error), error
+    if cov != SIGN_FLIP:
+        columns["pvalue_holm"] = holm_within(columns["pvalue"], families)
+    return columns | _fields(fit), failure
+
+
+def _fields(fit: Fit) -> dict[str, list[Any]]:
+    """The parts of each name. A regime is a season here, and one series is the equation of every parameter."""
+    names, series = fit._names, fit._sample.names
+    rows = [dict(zip(names.fields[group], labels, strict=True)) for group, labels in names.keys]
+    only = series[0] if len(series) == 1 else None
+    return {
+        "season": [row.get("season", row.get("regime", row.get("contrast"))) for row in rows],
+        "lag": [int(row["lag"]) if "lag" in row else None for row in rows],
+        "equation": [row.get("equation", row.get("series", only)) for row in rows],
+        "regressor": [row.get("regressor", row.get("name") if "series" in row else None) for row in rows],
+    }
+
+
+def every_response(fit: PVARResult | PARMAResult, steps: int, level: float) -> tuple[Array, Array | None]:
+    """(generalised or not, cumulative or not, the rows of `irf`) values, and their margins if those can be had."""
+
+    def impulses(process: PeriodicProcess) -> Array:
+        unit = process._responses(steps)
+        kinds = [unit @ process._shocks(generalised=generalised)[:, None] for generalised in (False, True)]
+        return np.concatenate([each for kind in kinds for each in (kind, kind.cumsum(axis=1))])
+
+    values = impulses(fit.process).reshape(2, 2, -1)
+    try:
+        return values, margins(fit, impulses, level).reshape(values.shape)
+    except InferenceError:
+        return values, None
 
 
 def baselines(fit: Fit) -> pd.DataFrame:
@@ -156,8 +186,9 @@ def baselines(fit: Fit) -> pd.DataFrame:
     The kind is "contrast", "indicator" for a regressor of zeros and ones, or "slope".
     """
     rows, level = {}, fit._level
+    if level is None:
+        return pd.DataFrame()
     for at in np.flatnonzero(fit._families == EFFECTS).tolist():
-        assert level
         group, (label, series) = fit._names.keys[at]
         values = fit._sample.values[level.seen, fit._sample.names.index(series)]
         kind, share = "contrast", 2 / 7 * (label == "weekend")

@@ -18,6 +18,7 @@ _LEVEL = 0.05
 _UNRELIABLE = "Unreliable: "  # as pvarcore writes it in a note
 _BY_CONSTRUCTION = "coefficients that the model fixes"
 _STEPS = {"week": "days", "trading-week": "weekdays", "week-hours": "hours", "half-hours": "half hours"}
+_MOST_LINES, _STRONGEST, _MOST_SERIES = 6, 5, 4  # beyond these, findings are summed up
 _ENDS = ("estimate", "lower", "upper")
 _DYNAMICS = ("ar[", "ma[", "fourier[", "theta[")  # that a variance or an intercept differs from zero is no finding
 
@@ -69,8 +70,15 @@ def findings(fit: Row, coefficients: Sequence[Row], tests: Sequence[Row], effect
     flips = [test for test in flips if test["test"] != "equal_seasons" or _BY_CONSTRUCTION not in test["note"]]
     yield from effect_sentences(effects)
     yield _significance(coefficients)
+    links = [test for test in flips if is_link(test)]
+    by_series = [test for test in flips if test["season"] and test["test"].startswith(("equal_means[", "annual["))]
+    summed = [family for family in (links, by_series) if len(family) > _MOST_LINES]
+    hidden = {test["test"] for family in summed for test in family}
     for test in flips:
-        yield verdict(test, overall.get((test["test"], test["season"], "iid")))
+        if test["test"] not in hidden:
+            yield verdict(test, overall.get((test["test"], test["season"], "iid")))
+    for family in summed:
+        yield from _strongest(family, [overall.get((test["test"], test["season"], "iid")) for test in family])
     whiteness = overall.get(("portmanteau", "all", "sign-flip"))
     if whiteness and whiteness["pvalue"] is not None:
         found = "still autocorrelated" if _rejects(whiteness) else "consistent with white noise"
@@ -89,6 +97,22 @@ def findings(fit: Row, coefficients: Sequence[Row], tests: Sequence[Row], effect
         yield "The coefficients are not identified. Lower the orders."
 
 
+def is_link(test: Row) -> bool:
+    """Whether a row of `tests` asks if one series helps to predict another, over all seasons."""
+    return test["test"].startswith("granger[") and test["season"] == "all"
+
+
+def _strongest(family: Sequence[Row], naive: Sequence[Row | None]) -> Iterator[str]:
+    """Many tests of one kind: how many are rejected, and the first few."""
+    found = sorted(filter(survives, family), key=lambda test: (test["pvalue"], -test["statistic"], test["test"]))
+    what = "tests of whether one series helps to predict another" if is_link(family[0]) else "tests of the means"
+    sentence = f"Of {len(family):,} {what}, {len(found):,} reject{'s' * (len(found) == 1)} after adjustment"
+    if all(naive):
+        sentence += f"; iid errors would reject {sum(survives(test) for test in naive if test):,}"
+    yield sentence + (". The strongest:" if found else ".")
+    yield from (f"  {verdict(test)}" for test in found[:_STRONGEST])
+
+
 def advice(note: str | None) -> str:
     """From the note of a portmanteau test that rejects."""
     found = re.match(r"The likely cause is .*?\.(?= \d+ draws)", note or "")
@@ -98,11 +122,19 @@ def advice(note: str | None) -> str:
 def effect_sentences(effects: Sequence[Row]) -> Iterator[str]:
     """The weekend, the lowest and highest season, and each regressor but the waves of the year, which are tested."""
     names = list(dict.fromkeys(row["series"] for row in effects))
+    if len(names) > _MOST_SERIES:
+        found = [row for row in effects if survives(row) and not row["label"].startswith("annual_")]
+        found.sort(key=lambda row: -abs(row["percent"] or row["estimate"]))
+        yield f"Effects on the {len(names)} series that survive adjustment: {len(found):,}." + " The largest:" * bool(
+            found
+        )
+        yield from (f"  {row['series']}, {effect_text(row)}" for row in found[:_STRONGEST])
+        return
     for series in names:
         own = [row for row in effects if row["series"] == series and not row["label"].startswith("annual_")]
         seasons = [row for row in own if row["kind"] == "contrast" and row["label"] != "weekend"]
         seasons.sort(key=lambda row: row["estimate"])
-        shown = sorted((row for row in own if row not in seasons), key=lambda row: row["kind"] != "contrast")
+        shown = sorted((row for row in own if row not in seasons), key=lambda row: (row["kind"], row["label"]))
         if seasons:
             shown += [seasons[0], seasons[-1]]
         if shown:
@@ -142,9 +174,23 @@ def track_record(scores: Sequence[Row]) -> Iterator[str]:
         last = "yesterday's value" if step.endswith("days") else "the last value"
         rivals = {"last_value": "no change" if own["scale"] in ("diff", "log-return") else last}
         rivals["nonperiodic"] = "without seasons"
+        if len(names) > _MOST_SERIES:
+            yield f"Over the last {own['dates']:,} {step}, {_counted(list(first.values()), rivals)}."
+            return
         parts = [_beside(first[series, key], text) for key, text in rivals.items() if (series, key) in first]
         span = f"Over the last {own['dates']:,} {step}" + f", for {series}" * (len(names) > 1)
         yield f"{span}: {', '.join(parts)}; {own['level']:.0%} intervals covered {own['coverage']:.0%}."
+
+
+def _counted(scores: Sequence[Row], rivals: Mapping[str, str]) -> str:
+    coverage, parts = [row["coverage"] for row in scores if row["forecaster"] == "model"], []
+    for key, name in rivals.items():
+        gains = [row["gain"] for row in scores if row["forecaster"] == key and survives(row)]
+        parts.append(
+            f"{sum(gain > 0 for gain in gains)} better and {sum(gain < 0 for gain in gains)} worse than {name}"
+        )
+    covered = f"{scores[0]['level']:.0%} intervals covered {min(coverage):.0%} to {max(coverage):.0%}"
+    return f"of {len(coverage)} series: {', '.join(parts)}; {covered}"
 
 
 def _beside(rival: Row, name: str) -> str:
@@ -216,13 +262,27 @@ def description(tests: Sequence[Row], fits: Sequence[Row]) -> Iterator[str]:
             roots[series] = _standing_roots(single)
     for lead, by_series in (("Periodic at 5%", periodic), ("Unit roots at 5%", roots)):
         if by_series:
-            yield f"{lead}: " + "; ".join(f"{series}: {text}" for series, text in by_series.items()) + "."
+            yield f"{lead}: {_by_series(by_series)}."
     wanders = any(text != "all rejected" for text in roots.values())
     if wanders and any(fit["spectral_radius"] is not None for fit in fits):
         yield (
             "Only the lag-augmented VAR allows for a unit root. "
             'If a series wanders, use transform "diff" or that model.'
         )
+
+
+def _by_series(texts: Mapping[str, str]) -> str:
+    if len(texts) <= _MOST_SERIES:
+        return "; ".join(f"{series}: {text}" for series, text in texts.items())
+    alike: dict[str, list[str]] = {}
+    for series, text in texts.items():
+        alike.setdefault(text, []).append(series)
+    return "; ".join(f"{listing(names)}: {text}" for text, names in alike.items())
+
+
+def listing(names: Sequence[str]) -> str:
+    more = len(names) - _MOST_SERIES
+    return ", ".join(names) if more <= 1 else f"{', '.join(names[:_MOST_SERIES])} and {more} more"
 
 
 def _standing_roots(tests: Sequence[Row]) -> str:

@@ -26,12 +26,17 @@ def _one_value_a_date(rows: pd.DataFrame) -> "pd.Series[bool]":
     return values.reindex(rows.index, fill_value=1) == 1
 
 
+_POSSIBLE = {kind: pa.DataFrameSchema({"value": pa.Column(float, [_FINITE, *own])}) for kind, own in _RULES.items()}
+_UNAMBIGUOUS = pa.DataFrameSchema(checks=pa.Check(_one_value_a_date, error="this date has more than one value"))
+
+
 def broken_rules(rows: pd.DataFrame, kind: str) -> "pd.Series[str]":
     """The reason for each row that is refused, by its index. `rows` has a readable date and value in every row."""
-    impossible = _failures(pa.DataFrameSchema({"value": pa.Column(float, [_FINITE, *_RULES[kind]])}), rows)
+    impossible = _failures(_POSSIBLE[kind], rows)
+    if rows["date"].is_unique:
+        return impossible
     # An impossible value is refused on its own, and does not bring down a good one of the same date.
-    conflict = pa.Check(_one_value_a_date, error="this date has more than one value")
-    return pd.concat([impossible, _failures(pa.DataFrameSchema(checks=conflict), rows.drop(impossible.index))])
+    return pd.concat([impossible, _failures(_UNAMBIGUOUS, rows.drop(impossible.index))])
 
 
 def _failures(schema: pa.DataFrameSchema, rows: pd.DataFrame) -> "pd.Series[str]":

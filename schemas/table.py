@@ -1,10 +1,12 @@
 """A table's definition."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
+import numpy as np
 import pandas as pd
 from pandas.api.types import pandas_dtype
 
@@ -12,6 +14,7 @@ if TYPE_CHECKING:
     from pandera.pandas import DataFrameSchema
 
 MOST_FAILURE_CASES = 100
+_SUBJECT = "_subject"
 _DTYPES = {
     "TEXT": pandas_dtype("str"),
     "INTEGER": pandas_dtype("Int64"),
@@ -48,13 +51,17 @@ class TableError(Exception):
 
 @dataclass(frozen=True)
 class Table:
-    """A `bulky` table is kept for recent runs only."""
+    """A `bulky` table is kept for recent runs only.
+
+    One that mostly repeats yesterday's is stored in `parts`, which outputs share: by this column's year or month.
+    """
 
     name: str
     columns: tuple[Column, ...]
     unique: tuple[str, ...] = ()
     view: View | None = None
     bulky: bool = False
+    parts: tuple[str, Literal["Y", "M"]] | None = None
 
     @cached_property
     def schema(self) -> "DataFrameSchema":
@@ -64,7 +71,8 @@ class Table:
             name: pa.Column(_DTYPES[type], pa.Check.between(*between) if between else None, nullable=nullable)
             for name, type, nullable, between, _ in self.columns
         }
-        return pa.DataFrameSchema(columns, unique=list(self.unique) or None, strict=True, name=self.name)
+        unique = [_SUBJECT, *self.unique] if self.unique else None
+        return pa.DataFrameSchema(columns | {_SUBJECT: pa.Column()}, unique=unique, strict=True, name=self.name)
 
     def typed(self, frame: pd.DataFrame) -> pd.DataFrame:
         """This table's columns with fixed types, so that equal content has an equal digest. Absent ones are null."""
@@ -74,13 +82,15 @@ class Table:
             columns[name] = values.astype(_DTYPES[type], copy=False)
         return pd.DataFrame(columns, copy=False)
 
-    def checked(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """Typed, if it has no other columns and its schema allows it."""
+    def checked(self, frame: pd.DataFrame, sizes: Sequence[int] = ()) -> pd.DataFrame:
+        """Typed, if it has no other columns and its schema allows it. It may hold subjects of several `sizes`."""
         typed = self.typed(frame)
         if unknown := [str(name) for name in frame.columns if name not in typed.columns]:
             case = {"check": "column_in_schema", "failure_case": "it has no such column"}
             raise TableError(self.name, [{"column": name} | case for name in unknown])
-        if len(typed) and (cases := failure_cases(self.schema, typed)) is not None:
+        subjects = {_SUBJECT: np.arange(len(sizes)).repeat(sizes) if sizes else 0}
+        if len(typed) and (cases := failure_cases(self.schema, typed.assign(**subjects))) is not None:
+            cases = cases[cases["column"] != _SUBJECT]
             raise TableError(self.name, plain_rows(cases[["column", "check", "failure_case"]]))
         return typed
 

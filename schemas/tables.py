@@ -43,7 +43,7 @@ RAW_ROWS = Table(
 READINGS = Table("readings", _text("value_column", "offsets", "unit"), bulky=True)
 
 # validate
-VALID_ROWS = Table("valid_rows", (_DATE, _VALUE), unique=("date",), bulky=True)
+VALID_ROWS = Table("valid_rows", (_DATE, _VALUE), unique=("date",), bulky=True, parts=("date", "Y"))
 REJECTED_ROWS = Table("rejected_rows", _text("location", "text", "reason"), bulky=True)
 SPANS = Table("spans", (Column("first", "TIMESTAMP"), Column("last", "TIMESTAMP")), bulky=True)
 
@@ -54,9 +54,14 @@ PANEL = Table(
     unique=("date", "series"),
     view=View("study", "What the models saw: the transformed values that were kept."),
     bulky=True,
+    parts=("date", "Y"),
 )
 HISTORY = Table(
-    "history", (_DATE, _SERIES, _VALUE, Column("original", "DOUBLE", True)), unique=("date", "series"), bulky=True
+    "history",
+    (_DATE, _SERIES, _VALUE, Column("original", "DOUBLE", True)),
+    unique=("date", "series"),
+    bulky=True,
+    parts=("date", "Y"),
 )
 DROPPED_CYCLES = Table(
     "dropped_cycles",
@@ -303,13 +308,15 @@ BACKTESTS = Table(
     unique=("origin", "series", "horizon"),
     view=View("model", "The forecasts that each past origin would have made, for a model with the key backtest."),
     bulky=True,
+    parts=("origin", "M"),
 )
 BACKTEST_FIGURES = Table(
     "backtest_figures",
     (_ORIGIN, _SERIES, Column("horizon", "INTEGER"), *_text("name"), *_numbers("value", nullable=True)),
     bulky=True,
+    parts=("origin", "M"),
 )
-BACKTEST_ORIGINS = Table("backtest_origins", (_ORIGIN, *_text("fingerprint")), bulky=True)
+BACKTEST_ORIGINS = Table("backtest_origins", (_ORIGIN, *_text("fingerprint")), bulky=True, parts=("origin", "M"))
 BACKTEST_SCORES = Table(
     "backtest_scores",
     (

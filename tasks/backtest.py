@@ -65,7 +65,7 @@ def backtest(
     marks = marks[marks.index.isin(table["origin"])]
     return {
         BACKTESTS: table.drop(columns=figures),
-        BACKTEST_FIGURES: table[_KEY + figures].melt(_KEY, var_name="name") if figures else pd.DataFrame(),
+        BACKTEST_FIGURES: table[_KEY + figures].melt(_KEY, var_name="name").sort_values("origin", kind="stable"),
         BACKTEST_ORIGINS: pd.DataFrame({"origin": marks.index, "fingerprint": marks.to_numpy()}),
         BACKTEST_SCORES: scores.drop(columns=figures_of(scores)).assign(
             dates=settings.last, calendar=panel.calendar.name, scale=data.layout.scale, level=level

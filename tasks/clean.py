@@ -7,7 +7,6 @@ import pandas as pd
 
 from pvarcore import Calendar, prepare
 from pvarflow.schemas.tables import DROPPED_CYCLES, HISTORY, PANEL, SCALES
-from pvarflow.store.observations import last_taken
 from pvarflow.tasks.job import Job
 from pvarflow.tasks.stage import Arguments, Output, Per, Stage, note
 from pvarflow.tasks.tidy import long
@@ -20,9 +19,9 @@ def clean(
     panel = prepare(observations, calendar, **settings)
     note(*panel.notes, *filter(None, [clocks]))
     values = long(panel.values)
-    values["season"] = calendar.season_of(pd.DatetimeIndex(values["date"]))
+    values["season"] = pd.array(calendar.season_of(pd.DatetimeIndex(values["date"])), "str")
     assert panel.levels is not None
-    history = long(panel.history).assign(original=long(panel.levels)["value"])
+    history = long(panel.history).assign(original=panel.levels.to_numpy()[panel.history.notna().to_numpy()])
     scales = pd.DataFrame([{"calendar": calendar.name, "scale": scale}])
     return {PANEL: values, HISTORY: history, DROPPED_CYCLES: panel.dropped, SCALES: scales}
 
@@ -42,7 +41,7 @@ def _receives(job: Job) -> Arguments:
 
 def _clocks_apart(job: Job) -> str:
     """A warning if the sources show that their times are those of different zones."""
-    taken = {name: last_taken(job.run.database, job.study.source(name)) for name in job.study.series}
+    taken = {name: job.run.taken(job.study.source(name)) for name in job.study.series}
     offsets = {name: set(re.findall(r"[+-]\d+", last.offsets)) for name, last in taken.items() if last and last.offsets}
     if not offsets or set.intersection(*offsets.values()):
         return ""

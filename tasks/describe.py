@@ -1,7 +1,7 @@
 """describe: is each series periodic at all, and does it have unit roots?"""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import product
 from typing import Any
 
@@ -19,11 +19,11 @@ from pvarcore import (
 )
 from pvarcore.pipeline import noted
 from pvarflow.config.layout import Layout
+from pvarflow.schemas.pieces import Pieces
 from pvarflow.schemas.tables import AUTOCORRELATIONS, HISTORY, SEASONAL_MOMENTS, SERIES_TESTS
 from pvarflow.tasks.clean import CLEAN
 from pvarflow.tasks.job import Job
 from pvarflow.tasks.stage import Arguments, Output, Per, Stage, cautions_in_rows, note
-from pvarflow.tasks.tidy import numbered
 
 _DRAWS, _DRAWS_PER_SERIES = 499, 250
 _CYCLES = 100  # simulated at most: the null distributions have settled by then, and studies can share them
@@ -33,27 +33,26 @@ _LONGEST_PERIOD_TESTED = 24  # a test with a restriction for each of 365 seasons
 def describe(layout: Layout, history: pd.DataFrame, in_levels: bool, terms: dict[str, dict[str, Any]]) -> Output:
     levels, period = layout.wide(history, gaps=True), layout.calendar.period
     y = _net_of(terms, levels, period)
-    moments = _attempt("seasonal moments", partial(periodic_moments, y, period))
-    correlations = [_attempt("autocorrelations", partial(function, y, period)) for function in (_acf, _pacf)]
-    tests = [pd.DataFrame()]
-    if period <= _LONGEST_PERIOD_TESTED:
-        tests += [
-            _attempt("periodicity tests", partial(_periodicity, y, period, method)) for method in ("iid", "sign-flip")
-        ]
-        if in_levels:
-            # A fitted trend or step would take up part of a unit root.
-            cycles = {name: {key: own[key] for key in own.keys() - {"trend", "steps"}} for name, own in terms.items()}
-            y = _net_of(cycles, levels, period)
-            for name, test in product(layout.series, (_hegy, _integration)):
-                tests.append(_attempt(f"unit-root tests of {name}", partial(test, y[name], period)))
-    return {
-        SEASONAL_MOMENTS: numbered(moments, layout.calendar.seasons),
-        AUTOCORRELATIONS: numbered(
-            pd.concat(correlations).drop(columns=["lower", "upper", "variance"], errors="ignore"),
-            layout.calendar.seasons,
-        ),
-        SERIES_TESTS: pd.concat(tests),
-    }
+    moments, correlations, tests = Pieces(layout.calendar.seasons), Pieces(layout.calendar.seasons), Pieces()
+    with _attempting("seasonal moments"):
+        moments.add(periodic_moments(y, period))
+    with _attempting("autocorrelations"):
+        table = periodic_acf(y, period)
+        correlations.add(table, ("acf", "lower", "upper"), kind="acf", value=table["acf"])
+        table = periodic_pacf(y, period)
+        unused = ("pacf", "lower", "upper", "variance")
+        correlations.add(table, unused, kind="pacf", value=table["pacf"], lagged=table["series"])
+    for method in ("iid", "sign-flip") if period <= _LONGEST_PERIOD_TESTED else ():
+        with _attempting("periodicity tests"):
+            tests.add(_periodicity(y, period, method))
+    if in_levels and period <= _LONGEST_PERIOD_TESTED:
+        # A fitted trend or step would take up part of a unit root.
+        cycles = {name: {key: own[key] for key in own.keys() - {"trend", "steps"}} for name, own in terms.items()}
+        y = _net_of(cycles, levels, period)
+        for name, test in product(layout.series, (_hegy, _integration)):
+            with _attempting(f"unit-root tests of {name}"):
+                tests.add(test(y[name], period), series=name, method="simulated")
+    return {SEASONAL_MOMENTS: moments, AUTOCORRELATIONS: correlations, SERIES_TESTS: tests}
 
 
 def _net_of(terms: dict[str, dict[str, Any]], y: pd.DataFrame, period: int) -> pd.DataFrame:
@@ -66,33 +65,30 @@ def _net_of(terms: dict[str, dict[str, Any]], y: pd.DataFrame, period: int) -> p
     return y
 
 
-def _attempt(what: str, compute: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+@contextmanager
+def _attempting(what: str) -> Iterator[None]:
     """A description that the data cannot support is no reason to fail a run."""
     try:
         with cautions_in_rows():
-            return compute()
+            yield
     except ModelError as error:
         note(f"There are no {what}. {error}")
-        return pd.DataFrame()
 
 
-def _acf(y: pd.DataFrame, period: int) -> pd.DataFrame:
-    return periodic_acf(y, period).rename(columns={"acf": "value"}).assign(kind="acf")
-
-
-def _pacf(y: pd.DataFrame, period: int) -> pd.DataFrame:
-    return periodic_pacf(y, period).rename(columns={"pacf": "value"}).assign(kind="pacf", lagged=lambda t: t["series"])
-
-
-def _periodicity(y: pd.DataFrame, period: int, method: str) -> pd.DataFrame:
+def _periodicity(y: pd.DataFrame, period: int, method: str) -> dict[Any, Any]:
     # The findings are adjusted for three tests of each series, and the smallest p-value must survive that.
     table = periodicity_tests(y, period, method=method, draws=max(_DRAWS, _DRAWS_PER_SERIES * y.shape[1] - 1))
-    return table.assign(
-        test="periodic_" + table["test"], method=method, hypothesis="all seasons have the same " + table["test"]
-    )
+    kinds = table["test"].tolist()
+    nulls = [f"all seasons have the same {kind}" for kind in kinds]
+    return {
+        **dict(table.items()),
+        "test": [f"periodic_{kind}" for kind in kinds],
+        "method": method,
+        "hypothesis": nulls,
+    }
 
 
-def _hegy(y: pd.Series, period: int) -> pd.DataFrame:
+def _hegy(y: pd.Series, period: int) -> dict[str, Any]:
     table = hegy(
         y,
         period,
@@ -104,20 +100,20 @@ def _hegy(y: pd.Series, period: int) -> pd.DataFrame:
     nulls = {"seasonal": "unit roots at all seasonal frequencies", "all": "unit roots at all frequencies"}
     method = f"test with constant, trend, seasonal dummies and {table.attrs['lags']} lags"
     undecided = dict.fromkeys(table.attrs["undecided"], "It cannot tell a unit root with a seasonal MA term from none.")
-    return table[["statistic", "pvalue"]].assign(
-        series=str(y.name),
-        test="hegy[" + table.index + "]",
-        method="simulated",
-        hypothesis=[nulls.get(root, f"a unit root at frequency {root}") for root in table.index],
-        note=[noted(f"{kind} {method}", undecided.get(root, "")) for root, kind in table["type"].items()],
-    )
+    return {
+        "statistic": table["statistic"],
+        "pvalue": table["pvalue"],
+        "test": [f"hegy[{root}]" for root in table.index],
+        "hypothesis": [nulls.get(root, f"a unit root at frequency {root}") for root in table.index],
+        "note": [noted(f"{kind} {method}", undecided.get(root, "")) for root, kind in table["type"].items()],
+    }
 
 
-def _integration(y: pd.Series, period: int) -> pd.DataFrame:
+def _integration(y: pd.Series, period: int) -> dict[str, Any]:
     result = periodic_integration(y, period, 2, trend=True, draws=_DRAWS, most_rows=_CYCLES * period)
     row = {"statistic": result.tau, "pvalue": result.pvalue_tau, "hypothesis": result.null}
     row["note"] = noted(result.method, result.caution)
-    return pd.DataFrame([row]).assign(series=str(y.name), test="periodic_integration", method="simulated")
+    return row | {"test": "periodic_integration"}
 
 
 def _wanted(job: Job) -> bool:

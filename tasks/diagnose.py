@@ -2,50 +2,48 @@
 
 from collections.abc import Callable
 from functools import partial
-
-import pandas as pd
+from typing import Any
 
 from pvarcore import InferenceError, TestResult
 from pvarcore.pipeline import facts
+from pvarflow.schemas.pieces import Pieces
 from pvarflow.schemas.tables import RESIDUAL_ACF, TESTS
 from pvarflow.tasks.fit import FIT
 from pvarflow.tasks.fitted import Fitted
 from pvarflow.tasks.job import Job
 from pvarflow.tasks.stage import Arguments, Output, Per, Stage, cautions_in_rows
-from pvarflow.tasks.tidy import numbered
 
 _LEVEL = 0.05
 
 
 def diagnose(fitted: Fitted, lags: int, every_pair: bool) -> Output:
     result = fitted.result()
-    arch = _single("arch", "lm", "large errors do not cluster", partial(result.arch_test, lags))
-    stability = _single("stability", "window", "the coefficients have not changed lately", result.stability_test)
     about = facts(result)
-    lags += about.lags_fitted
-    tests, correlations = [], [pd.DataFrame()]
+    white = lags + about.lags_fitted
+    tests, correlations = Pieces(about.seasons), Pieces(about.seasons)
     for noise in ("iid", "weak", "sign-flip"):
+        named = {
+            "test": "portmanteau",
+            "method": noise,
+            "hypothesis": f"the residuals are uncorrelated up to lag {white}",
+        }
         try:
             with cautions_in_rows():
-                table = result.portmanteau(lags, noise, every_pair=every_pair)
-                table.attrs = {}  # pandas would copy the weights at every step
-                table = table.reset_index()
-                correlations.append(
-                    result.residual_acf(lags, noise).drop(columns=["lower", "upper"]).assign(noise=noise)
-                )
+                table = result.portmanteau(white, noise, every_pair=every_pair)
+                correlations.add(result.residual_acf(white, noise), ("lower", "upper"), noise=noise)
         except InferenceError as error:
-            table = pd.DataFrame({"season": ["all"], "note": [str(error)]})
-        if noise == "sign-flip" and "pvalue" in table and table["pvalue"].iloc[-1] < _LEVEL:
-            table.loc[table.index[-1], "note"] = f"{result.advice()} {table['note'].iloc[-1]}"
-        null = f"the residuals are uncorrelated up to lag {lags}"
-        tests.append(table.assign(test="portmanteau", method=noise, hypothesis=null))
-    return {
-        TESTS: numbered(pd.concat([*tests, arch, stability]), about.seasons),
-        RESIDUAL_ACF: numbered(pd.concat(correlations), about.seasons),
-    }
+            tests.add(named, season="all", note=str(error))
+            continue
+        table.attrs, notes = {}, table["note"].tolist()  # pandas would copy the weights at every step
+        if noise == "sign-flip" and table["pvalue"].iloc[-1] < _LEVEL:
+            notes[-1] = f"{result.advice()} {notes[-1]}"
+        tests.add(table, **named, season=table.index, note=notes)
+    tests.add(_single("arch", "lm", "large errors do not cluster", partial(result.arch_test, lags)))
+    tests.add(_single("stability", "window", "the coefficients have not changed lately", result.stability_test))
+    return {TESTS: tests, RESIDUAL_ACF: correlations}
 
 
-def _single(name: str, method: str, null: str, compute: Callable[[], TestResult]) -> pd.DataFrame:
+def _single(name: str, method: str, null: str, compute: Callable[[], TestResult]) -> dict[str, Any]:
     try:
         test = compute()
         row = {
@@ -57,7 +55,7 @@ def _single(name: str, method: str, null: str, compute: Callable[[], TestResult]
         }
     except InferenceError as error:
         row = {"note": str(error)}
-    return pd.DataFrame([row]).assign(test=name, season="all", method=method, hypothesis=null)
+    return row | {"test": name, "season": "all", "method": method, "hypothesis": null}
 
 
 def _receives(job: Job) -> Arguments:

@@ -1,5 +1,7 @@
 """A fit's effects on the level, on the panel's scale and as a share of the mean in the source's unit."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -9,12 +11,12 @@ from pvarcore.pipeline import Fit, baselines
 _CLEAR_OF_ZERO = 0.5  # standard deviations: a percentage of a mean near zero says nothing
 
 
-def effects(result: Fit, flipped: pd.DataFrame, scale: str, level: float) -> pd.DataFrame:
+def effects(result: Fit, flipped: dict[str, Any], scale: str, level: float) -> pd.DataFrame:
     """`flipped` has the coefficients by sign flips."""
     about = baselines(result)
     if about.empty:
-        return pd.DataFrame()
-    table = flipped.reindex(
+        return about
+    table = pd.DataFrame(flipped, flipped["name"]).reindex(
         about.index, columns=["name", "estimate", "lower", "upper", "pvalue", "pvalue_holm", "settings"]
     )
     table = table.join(about[["kind", "label", "series"]]).assign(level=level)

@@ -9,6 +9,7 @@ from pvarcore import PARMAResult, RegimeARMAResult
 from pvarcore.pipeline import Cov, facts
 from pvarflow.config.layout import StudyData
 from pvarflow.config.model import Model
+from pvarflow.schemas.pieces import Pieces
 from pvarflow.schemas.tables import COEFFICIENTS, ERROR_COVARIANCES, FIT_NUMBERS, FITS, HISTORY, PANEL, RESIDUALS
 from pvarflow.tasks.clean import CLEAN
 from pvarflow.tasks.coefficients import coefficients
@@ -32,10 +33,13 @@ def fit(model: Model, data: StudyData, estimators: dict[str, Cov], level: float)
         "loglike": result.loglike,
         "spectral_radius": about.spectral_radius,
     }
+    estimates = Pieces(about.seasons)
+    for name, cov in estimators.items():
+        estimates.add(coefficients(result, name, cov, level))
     return {
         FITS: pd.DataFrame([summary]),
-        FIT_NUMBERS: pd.DataFrame({"numbers": [json.dumps(about.numbers)]}),
-        COEFFICIENTS: pd.concat([coefficients(result, name, cov, level) for name, cov in estimators.items()]),
+        FIT_NUMBERS: Pieces().add({"numbers": json.dumps(about.numbers)}),
+        COEFFICIENTS: estimates,
         ERROR_COVARIANCES: by_season(about.sigma, about.seasons, series=about.series, other=about.series),
         RESIDUALS: long(result.resid),
     }

@@ -7,25 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pvarcore import InferenceError, ModelError, PARMAResult, PVARResult
-from pvarcore.pipeline import Array, of_series, open_dates, without_seasons
-from pvarflow.config.layout import StudyData
+from pvarcore import Calendar, ModelError, PARMAResult, PVARResult
+from pvarcore.pipeline import Array, every_response, of_series, open_dates, without_seasons
+from pvarflow.schemas.pieces import Pieces
 from pvarflow.schemas.tables import EXCEEDANCES, FORECAST_QUANTILES, FORECASTS, HISTORY, IMPULSE_RESPONSES
 from pvarflow.tasks.clean import CLEAN
 from pvarflow.tasks.fit import FIT
 from pvarflow.tasks.fitted import Fitted
 from pvarflow.tasks.job import Job
 from pvarflow.tasks.outlook import figures_of, labelled, options_of, units_of
-from pvarflow.tasks.stage import Arguments, Output, Per, Stage, cautions_in_rows, note
-from pvarflow.tasks.tidy import numbered
+from pvarflow.tasks.stage import Arguments, Output, Per, Stage, note
 
 _KEY = ["series", "date", "horizon"]
-_RESPONSES = {
-    "": {},
-    "cumulative": {"cumulative": True},
-    "generalised": {"generalised": True},
-    "generalised_cumulative": {"generalised": True, "cumulative": True},
-}
+_RESPONSES = ("value", "cumulative", "generalised", "generalised_cumulative")
 
 
 def forecast(
@@ -36,7 +30,7 @@ def forecast(
     options: dict[str, Any],
     units: dict[str, str | None],
 ) -> Output:
-    result, output = fitted.result(), {FORECASTS: pd.DataFrame()}
+    result, output = fitted.result(), Output({FORECASTS: pd.DataFrame()})
     # From the history, not the panel: that lacks the cycle in progress, which is where the forecasts start.
     panel = fitted.data.with_history(history)
     dates = open_dates(panel.calendar, panel.history.index[-1], horizon, options["exchange"])
@@ -45,7 +39,7 @@ def forecast(
         table = result.forecast(steps, level, history=past, **fitted.model.keywords(beside), **options)
         table["date"] = dates[:steps].repeat(len(panel.history.columns))
         table = labelled(table, fitted.data.layout, options["intervals"], units).assign(level=level)
-        table["seasonal_mean"] = _seasonal_means(fitted.data, table)
+        table["seasonal_mean"] = _seasonal_means(panel.values, panel.calendar, table)
         try:
             with warnings.catch_warnings(action="ignore"):  # they would read as being about the user's model
                 rival = without_seasons(result).fit(panel.values, exog=beside.exog)
@@ -53,10 +47,12 @@ def forecast(
         except ModelError as error:
             note(f"There is no non-periodic forecast to compare with. {error}")
         output[FORECASTS] = table.drop(columns=figures_of(table))
-        output[FORECAST_QUANTILES] = pd.concat([pd.DataFrame(), *_quantiles(table, options["quantiles"])])
-        output[EXCEEDANCES] = pd.concat([pd.DataFrame(), *_exceedances(table, options["limits"])])
+        if options["quantiles"]:
+            output[FORECAST_QUANTILES] = pd.concat(_quantiles(table, options["quantiles"]))
+        if options["limits"]:
+            output[EXCEEDANCES] = pd.concat(_exceedances(table, options["limits"]))
     if isinstance(result, PVARResult | PARMAResult):
-        output[IMPULSE_RESPONSES] = numbered(_responses(result, horizon, level), result.seasons)
+        output[IMPULSE_RESPONSES] = _responses(result, horizon, level)
     return output
 
 
@@ -73,14 +69,11 @@ def _known_steps(exog: Any, dates: pd.DatetimeIndex) -> int:
     return step
 
 
-def _seasonal_means(data: StudyData, forecasts: pd.DataFrame) -> Array:
-    def cells(frame: pd.DataFrame) -> pd.MultiIndex:
-        return pd.MultiIndex.from_arrays(
-            [data.layout.calendar.season_of(pd.DatetimeIndex(frame["date"])), frame["series"]]
-        )
-
-    means = data.table["value"].set_axis(cells(data.table)).groupby(level=[0, 1]).mean()
-    return means.reindex(cells(forecasts)).to_numpy()
+def _seasonal_means(y: pd.DataFrame, calendar: Calendar, forecasts: pd.DataFrame) -> Array:
+    """`y` is the panel."""
+    seasons, wanted = (np.array(calendar.season_of(pd.DatetimeIndex(dates))) for dates in (y.index, forecasts["date"]))
+    means = y.groupby(seasons).mean().reindex(wanted[:: len(y.columns)])
+    return means.to_numpy().ravel()
 
 
 def _quantiles(table: pd.DataFrame, probabilities: tuple[float, ...]) -> Iterator[pd.DataFrame]:
@@ -97,19 +90,18 @@ def _exceedances(table: pd.DataFrame, limits: dict[str, Any]) -> Iterator[pd.Dat
         yield table[_KEY].assign(name=name, threshold=thresholds, probability=table[f"chance[{name}]"]).dropna()
 
 
-def _responses(result: PVARResult | PARMAResult, horizon: int, level: float) -> pd.DataFrame:
+def _responses(result: PVARResult | PARMAResult, horizon: int, level: float) -> Pieces:
+    values, margins = every_response(result, horizon, level)
+    columns = dict(zip(_RESPONSES, values.reshape(len(_RESPONSES), -1), strict=True))
+    if margins is None:
+        note("The impulse responses have no intervals, since there are too few cycles to measure them.")
+    else:
+        for name, margin in zip(_RESPONSES, margins.reshape(len(_RESPONSES), -1), strict=True):
+            lead = "" if name == "value" else f"{name}_"
+            columns |= {f"{lead}lower": columns[name] - margin, f"{lead}upper": columns[name] + margin}
     # The share at horizon h is that of a forecast from the shock's season to h seasons later.
-    table = result.irf(horizon).assign(variance_share=result.fevd(horizon + 1)["value"])
-    for name, kind in _RESPONSES.items():
-        try:
-            with cautions_in_rows():  # the coefficients' rows have them
-                found = result.irf(horizon, level=level, **kind)
-        except InferenceError as error:
-            note(f"The impulse responses have no intervals. {error}")
-            found = result.irf(horizon, **kind)
-        for column in found.columns.intersection(["value", "lower", "upper"]):
-            table[f"{name}_{column}".removesuffix("_value").strip("_") or "value"] = found[column].to_numpy()
-    return table
+    shares = result.fevd(horizon + 1)
+    return Pieces(result.seasons).add(shares, horizon=shares["horizon"] - 1, variance_share=shares["value"], **columns)
 
 
 def _receives(job: Job) -> Arguments:

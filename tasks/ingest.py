@@ -25,7 +25,7 @@ def _receives(job: Job) -> Arguments:
     if series.file:
         return {"source": run.files(series.file), "options": series.read_options}
     recent = observations.recent(run.database, name, series.identity, 0 if name in run.replace else series.overlap)
-    last = observations.last_taken(run.database, name) if len(recent) else None
+    last = run.taken(name) if len(recent) else None
     value_column = last.value_column if last else None
     feed = Feed(series.feed_options, series.read_options, recent, run.config.date_of(None), value_column)
     return {"source": feed, "options": series.read_options}

@@ -13,7 +13,8 @@ from pvarflow.schemas.tables import FINDINGS
 from pvarflow.store import alerts, observations
 from pvarflow.store.connection import Row
 from pvarflow.store.evidence import Evidence, gather, of_sources
-from pvarflow.tasks.job import Job
+from pvarflow.store.runs import Subject
+from pvarflow.tasks.job import Context, Job
 from pvarflow.tasks.stage import Arguments, Output, Per, Stage
 from pvarflow.wording import advice
 
@@ -244,11 +245,11 @@ def _summary(output: Output) -> str:
     return f"checks that failed: {failed}; alerts that clear: {len(output[FINDINGS]) - failed}"
 
 
-def _takes_in(job: Job, output_id: int) -> None:
-    run = job.run
-    alerts.take_in(run.database, output_id, run.run_id)
+def _takes_in(run: Context, output_ids: dict[Subject, int]) -> dict[Subject, str]:
+    alerts.take_in(run.database, output_ids[Subject()], run.run_id)
     if alerts.are_current(run.database, run.as_of):
         observations.mark_judged(run.database, run.run_id, run.as_of)
+    return {}
 
 
 MONITOR = Stage(function=monitor, per=Per.RUN, receives=_receives, summary=_summary, takes_in=_takes_in)

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from pvarflow.config.layout import Layout
-from pvarflow.store.observations import last_taken
 from pvarflow.tasks.job import Job
 
 _UNKNOWN = "The regime is not known: averaged over the regimes, by their observed transitions."
@@ -22,18 +21,19 @@ def options_of(job: Job) -> dict[str, Any]:
 
 def units_of(job: Job) -> dict[str, str | None]:
     names = job.model.layout(job.study.layout).series
-    taken = {name: last_taken(job.run.database, job.study.source(name)) for name in names}
+    taken = {name: job.run.taken(job.study.source(name)) for name in names}
     return {name: last.unit if last else None for name, last in taken.items()}
 
 
 def labelled(table: pd.DataFrame, layout: Layout, intervals: str, units: dict[str, str | None]) -> pd.DataFrame:
     """Forecasts with what their views say of them."""
-    table = table.drop(columns=["season", "std_error"], errors="ignore").replace([-np.inf, np.inf], np.nan)
-    if "regime" in table:
-        table["note"] = table["regime"].isna().map({True: _UNKNOWN, False: None})
-    return table.assign(
-        calendar=layout.calendar.name, scale=layout.scale, intervals=intervals, unit=table["series"].map(units)
-    )
+    columns = {str(name): np.asarray(values) for name, values in table.items() if name not in ("season", "std_error")}
+    for name in [name for name in columns if name.startswith("original_")]:
+        columns[name] = np.where(np.isinf(columns[name]), np.nan, columns[name])
+    if "regime" in columns:
+        columns["note"] = np.where(pd.isna(columns["regime"]), _UNKNOWN, np.array(None))
+    columns["unit"] = np.array([units[name] for name in columns["series"]], dtype=object)
+    return pd.DataFrame({**columns, "calendar": layout.calendar.name, "scale": layout.scale, "intervals": intervals})
 
 
 def figures_of(table: pd.DataFrame) -> list[str]:

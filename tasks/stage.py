@@ -16,13 +16,16 @@ from threadpoolctl import ThreadpoolController
 
 from pvarcore import InferenceWarning, ModelError
 from pvarflow._errors import TransientError, UserError
+from pvarflow.schemas.batch import Rows, together
 from pvarflow.schemas.table import Table, TableError, plain_rows
 from pvarflow.schemas.tables import NOTES, REJECTED_ROWS
-from pvarflow.tasks.job import Job
+from pvarflow.store.runs import Subject
+from pvarflow.tasks.job import Context, Job
 
-Output: TypeAlias = dict[Table, pd.DataFrame]
+Output: TypeAlias = dict[Table, Any]  # a DataFrame, or Pieces
 Arguments: TypeAlias = dict[str, Any]
 _ONE_AT_A_TIME = threading.Lock()
+_NO_ROWS = pd.DataFrame()
 _blas = cache(ThreadpoolController)
 
 
@@ -60,7 +63,7 @@ class Outcome:
     `summary` says what was done, and `failure_cases` are the rows that pandera refused.
     """
 
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    tables: dict[str, Rows] = field(default_factory=dict)
     seconds: float = 0.0
     error: str | None = None
     details: str | None = None
@@ -94,7 +97,7 @@ class Stage:
     needs     The stages that must have succeeded for the subject.
     receives  The function's arguments, which with the code make the key that decides on reuse.
     summary   What it did, for the log.
-    takes_in  Brings a stored output, by its id, into the store's lasting tables, or fails the stage.
+    takes_in  Brings the subjects' outputs, by their ids, into the store's lasting tables, and says why it refused any.
     continues Its own tables that it gets as `earlier`, from its last output under the same code and settings, to save
               work. They are not in the key, so the result must be the same without them.
     specifies The settings that define the subject, as text that is stored with its status.
@@ -106,7 +109,7 @@ class Stage:
     needs: tuple["Stage", ...] = ()
     receives: Callable[[Job], Arguments]
     summary: Callable[[Output], str] = _rows_written
-    takes_in: Callable[[Job, int], None] | None = None
+    takes_in: Callable[[Context, dict[Subject, int]], dict[Subject, str]] | None = None
     continues: tuple[Table, ...] = ()
     specifies: Callable[[Job], str] | None = None
 
@@ -119,21 +122,21 @@ class Stage:
         # Warnings are caught for the whole process, so a worker's threads take turns. BLAS gets one thread: these
         # matrices are small, workers fill the cores, and results then do not depend on where they are computed.
         with _ONE_AT_A_TIME, _blas().limit(limits=1):
-            return [self._timed(work) for work in batch]
+            computed = [self._timed(work) for work in batch]
+            try:
+                return _checked(computed)
+            except Exception:  # then each on its own, to find whose it is
+                return [_checked_alone(*each) for each in computed]
 
-    def _timed(self, work: Work) -> Outcome:
+    def _timed(self, work: Work) -> tuple[Output, Outcome]:
         started = time.perf_counter()
         try:
-            outcome = self._compute(work)
+            output, outcome = self._compute(work)
         except Exception as failure:
-            outcome = Outcome(
-                error=f"Unexpected {type(failure).__name__}: {failure}. The traceback is in stage_runs.details.",
-                details=traceback.format_exc(),
-                failure_cases=failure.cases if isinstance(failure, TableError) else [],
-            )
-        return replace(outcome, seconds=time.perf_counter() - started)
+            output, outcome = {}, _unexpected(failure)
+        return output, replace(outcome, seconds=time.perf_counter() - started)
 
-    def _compute(self, work: Work) -> Outcome:
+    def _compute(self, work: Work) -> tuple[Output, Outcome]:
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
@@ -141,12 +144,38 @@ class Stage:
                 output = self.function(**work.arguments)
         except (UserError, ModelError) as failure:
             evidence = failure.output if isinstance(failure, PartialError) else {}
-            return _checked(evidence, Outcome(error=str(failure), transient=isinstance(failure, TransientError)))
+            return evidence, Outcome(error=str(failure), transient=isinstance(failure, TransientError))
         messages = list(dict.fromkeys(str(warning.message) for warning in caught))
-        return _checked(output | {NOTES: pd.DataFrame({"message": messages})}, Outcome(summary=self.summary(output)))
+        notes = pd.DataFrame({"message": messages}) if messages else _NO_ROWS
+        return output | {NOTES: notes}, Outcome(summary=self.summary(output))
 
 
-def _checked(output: Output, outcome: Outcome) -> Outcome:
-    tables = {table.name: table.checked(frame) for table, frame in output.items()}
-    refused = tables.get(REJECTED_ROWS.name, pd.DataFrame())
-    return replace(outcome, tables=tables, failure_cases=plain_rows(refused))
+def _unexpected(failure: Exception) -> Outcome:
+    return Outcome(
+        error=f"Unexpected {type(failure).__name__}: {failure}. The traceback is in stage_runs.details.",
+        details=traceback.format_exc(),
+        failure_cases=failure.cases if isinstance(failure, TableError) else [],
+    )
+
+
+def _checked(computed: list[tuple[Output, Outcome]]) -> list[Outcome]:
+    tables: list[dict[str, Rows]] = [{} for _ in computed]
+    for table in dict.fromkeys(table for output, _ in computed for table in output):
+        owners = [at for at, (output, _) in enumerate(computed) if table in output]
+        for at, rows in zip(owners, together(table, [computed[at][0][table] for at in owners]), strict=True):
+            tables[at][table.name] = rows
+    return [
+        replace(outcome, tables=own, failure_cases=outcome.failure_cases or _refused(own.get(REJECTED_ROWS.name)))
+        for (_, outcome), own in zip(computed, tables, strict=True)
+    ]
+
+
+def _checked_alone(output: Output, outcome: Outcome) -> Outcome:
+    try:
+        return _checked([(output, outcome)])[0]
+    except Exception as failure:
+        return replace(_unexpected(failure), seconds=outcome.seconds)
+
+
+def _refused(rows: Rows | None) -> list[dict[str, str]]:
+    return plain_rows(rows.frame) if rows and rows.stop > rows.start else []

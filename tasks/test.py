@@ -3,12 +3,12 @@
 The sign flips also give each coefficient an interval.
 """
 
+from itertools import product
 from typing import Any
-
-import pandas as pd
 
 from pvarcore.pipeline import Cov, facts
 from pvarflow.config.functions import UserFunction
+from pvarflow.schemas.pieces import Pieces
 from pvarflow.schemas.tables import COEFFICIENTS, EFFECTS, TESTS
 from pvarflow.tasks.coefficients import coefficients
 from pvarflow.tasks.effects import effects
@@ -16,7 +16,6 @@ from pvarflow.tasks.fit import FIT
 from pvarflow.tasks.fitted import Fitted
 from pvarflow.tasks.job import Job
 from pvarflow.tasks.stage import Arguments, Output, Per, Stage, cautions_in_rows
-from pvarflow.tasks.tidy import numbered
 
 
 def test(
@@ -30,18 +29,14 @@ def test(
     result = fitted.result()
     named = {name: given if isinstance(given, str) else given.load() for name, given in hypotheses.items()}
     methods = [*((name, cov, {}) for name, cov in estimators.items()), ("sign-flip", "sign-flip", flips)]
-    with cautions_in_rows():
-        frames = [
-            result.tests(family, method, **options).assign(method=name)
-            for family in (named, None)
-            for name, method, options in methods
-        ]
+    seasons = facts(result).seasons
+    tests = Pieces(seasons)
+    for family, (name, method, options) in product([named, None] if named else [None], methods):
+        with cautions_in_rows():
+            table = result.tests(family, method, **options)
+        tests.add(table, ("null", "df"), hypothesis=table["null"], df=table["df"].astype(float), method=name)
     flipped = coefficients(result, "sign-flip", "sign-flip", level, **flips)
-    return {
-        TESTS: numbered(pd.concat(frames).rename(columns={"null": "hypothesis"}), facts(result).seasons),
-        COEFFICIENTS: flipped,
-        EFFECTS: effects(result, flipped, scale, level),
-    }
+    return {TESTS: tests, COEFFICIENTS: Pieces(seasons).add(flipped), EFFECTS: effects(result, flipped, scale, level)}
 
 
 def _receives(job: Job) -> Arguments:

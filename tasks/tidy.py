@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pvarcore.pipeline import Array
+from pvarflow.schemas.pieces import Pieces
 
 
 def long(frame: pd.DataFrame) -> pd.DataFrame:
@@ -16,16 +17,7 @@ def long(frame: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"date": frame.index[rows], "series": frame.columns[columns], "value": values[rows, columns]})
 
 
-def numbered(frame: pd.DataFrame, seasons: Sequence[str]) -> pd.DataFrame:
-    """Adds season_number, which sorts seasons in SQL."""
-    if frame.empty:
-        return frame
-    return frame.assign(
-        season_number=frame["season"].map({label: n for n, label in enumerate(seasons, 1) if label != "all"})
-    )
-
-
-def by_season(values: Array, seasons: Sequence[str], **axes: Sequence[object]) -> pd.DataFrame:
+def by_season(values: Array, seasons: Sequence[str], **axes: Sequence[object]) -> Pieces:
     """A row for each cell of an array whose first axis is the season, and whose others have these labels."""
-    cells = pd.DataFrame(product(seasons, *axes.values()), columns=["season", *axes])
-    return numbered(cells.assign(value=values.ravel()), seasons)
+    labels = map(list, zip(*product(seasons, *axes.values()), strict=True))
+    return Pieces(seasons).add(dict(zip(["season", *axes], labels, strict=True)), value=values.ravel())

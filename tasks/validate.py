@@ -1,5 +1,6 @@
 """validate: rows are accepted, or kept with the reason why they were refused."""
 
+import numpy as np
 import pandas as pd
 
 from pvarflow.schemas.tables import RAW_ROWS, REJECTED_ROWS, SPANS, VALID_ROWS
@@ -8,6 +9,7 @@ from pvarflow.tasks.intake import take_in
 from pvarflow.tasks.job import Job
 from pvarflow.tasks.stage import Arguments, Output, PartialError, Per, Stage, note
 
+_NONE_REJECTED = REJECTED_ROWS.typed(pd.DataFrame())
 _FLAGGED = "flagged invalid"
 
 
@@ -15,13 +17,17 @@ def sort_rows(rows: pd.DataFrame, kind: str) -> tuple[pd.DataFrame, pd.DataFrame
     """The valid rows in order of date, and the rejected ones. A gap, such as a holiday's empty value, is neither."""
     from pvarflow.schemas.rules import broken_rules  # loads pandera
 
-    candidates = rows[(rows["problem"] == "") & rows["value"].notna()]
+    is_read = (rows["problem"] == "").to_numpy()
+    candidates = rows[["date", "value"]][is_read & ~np.isnan(rows["value"].to_numpy())]
     broken = broken_rules(candidates, kind)
-    valid = candidates.drop(broken.index).drop_duplicates("date").sort_values("date")
+    valid = candidates.drop(broken.index) if len(broken) else candidates
+    valid = valid.take(np.unique(valid["date"].to_numpy(), return_index=True)[1])
+    if is_read.all() and broken.empty:
+        return valid, _NONE_REJECTED
     reasons = pd.concat([rows["problem"][rows["problem"] != ""], broken]).sort_index()
     refused = rows.loc[reasons.index]
     location = refused["file"] + ":" + refused["line"].astype("str")
-    return valid[["date", "value"]], pd.DataFrame({"location": location, "text": refused["text"], "reason": reasons})
+    return valid, pd.DataFrame({"location": location, "text": refused["text"], "reason": reasons})
 
 
 def bad_rows(rejected: pd.DataFrame) -> pd.DataFrame:
@@ -45,7 +51,8 @@ def validate(rows: pd.DataFrame, kind: str, max_rejected: float) -> Output:
         raise PartialError(message, {REJECTED_ROWS: rejected})
     if len(rejected):
         note(f"Rejected rows: {len(rejected)} of {len(rows)}; see the view rejected_rows. {example}".strip())
-    spans = rows.dropna(subset="date").groupby("file").agg(first=("date", "min"), last=("date", "max"))
+    by_file = rows["date"].groupby(rows["file"])
+    spans = pd.DataFrame({"first": by_file.min(), "last": by_file.max()}).dropna()
     return {VALID_ROWS: valid, REJECTED_ROWS: rejected, SPANS: spans}
 
 

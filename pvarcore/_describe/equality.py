@@ -1,7 +1,6 @@
 """The sign-flip test that all seasons have the same mean, and the transforms that let it ask about any series."""
 
 import numpy as np
-import pandas as pd
 from scipy import linalg
 
 from pvarcore._data.sample import Sample
@@ -24,9 +23,10 @@ def filtered(sample: Sample, values: Array) -> Array:
     the correlation that differences would give it.
     """
     before, time = np.append(np.nan, values[:-1]), np.arange(len(values), dtype=float)
-    columns = pd.DataFrame({"now": values, "before": before, "time": time}).dropna()
-    centred = columns - columns.groupby(sample.season[columns.index]).transform("mean")
-    memory, trend = np.linalg.lstsq(centred[["before", "time"]], centred["now"])[0]
+    rows = np.flatnonzero(~np.isnan(values + before))
+    columns, season = np.array([values, before, time])[:, rows], sample.season[rows]
+    centred = np.array([each - np.bincount(season, each)[season] / np.bincount(season)[season] for each in columns])
+    memory, trend = np.linalg.lstsq(centred[1:].T, centred[0])[0]
     return values - memory * before - trend * time
 
 

@@ -5,9 +5,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from pvarcore._errors import InferenceWarning
+from pvarcore._inference.notebook import as_html
 from pvarcore._types import Array
 
 UNRELIABLE = "Unreliable: "  # in a note, this comes before the caution
@@ -28,6 +30,10 @@ class TestResult:
     null: str
     method: str
     caution: str = field(default="", kw_only=True)
+
+    def _repr_html_(self) -> str:
+        table = pd.DataFrame({"statistic": self.statistic, "df": self.df, "pvalue": self.pvalue}, [""])
+        return as_html(f"H0: {self.null}", table, [noted(self.method, self.caution)])
 
     def __str__(self) -> str:
         figures = f"statistic {self.statistic:.4g}, df {self.df}, p-value {self.pvalue:.4g}"

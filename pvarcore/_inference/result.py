@@ -15,6 +15,7 @@ from pvarcore._inference.flippable import DRAWS, Flippable
 from pvarcore._inference.hypothesis import Hypothesis
 from pvarcore._inference.longrun import Cov
 from pvarcore._inference.names import quote
+from pvarcore._inference.notebook import as_html
 from pvarcore._inference.outcome import TestResult, holm_within, noted, together, warn_of
 from pvarcore._inference.signflip import (
     SIGN_FLIP,
@@ -23,6 +24,7 @@ from pvarcore._types import Ints, Seed
 
 _SMALL_FAMILY, _TESTS_PER_DRAWS = 12, 4
 _FEW_REACHED = 10
+_MOST_DISPLAYED = 500
 Answer: TypeAlias = TestResult | InferenceError
 
 
@@ -178,6 +180,18 @@ class Result(Flippable):
         return "\n".join(
             [self._title, *self._details(), f"{found}.", "", table.to_string(float_format="{:.4f}".format)]
         )
+
+    def _repr_html_(self) -> str:
+        """A cell's value must show at once, so a long table has only its estimates."""
+        table, note = self.params.to_frame(), "`table()` has their intervals."
+        if 0 < len(table) <= _MOST_DISPLAYED:
+            try:
+                table = self._flipped_table(np.arange(len(table)), 0.95, DRAWS, 0, None)
+                note = "95% intervals. " + noted(table.attrs["method"], table.attrs["caution"])
+                table = table[["estimate", "lower", "upper", "pvalue", "pvalue_holm"]]
+            except InferenceError as error:
+                note = str(error)
+        return as_html(self._title, table, [note, *self._details()])
 
     def _ready_made(self, hypothesis: Hypothesis, cov: Cov | None, caution: str = "", **options: Any) -> TestResult:
         (test,) = self._answers([Question("", None, hypothesis, "", "", caution)], cov, options)

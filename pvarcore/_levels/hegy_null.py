@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +12,10 @@ from pvarcore._errors import check_count
 from pvarcore._levels.terms import deterministic_terms, lags_of
 from pvarcore._types import Array, Ints
 
-_NUMBERS_AT_A_TIME = 1 << 19
+_NUMBERS_AT_A_TIME, _FEW_LAGS = 1 << 19, 40
 
 
+@cache
 def filters(period: int) -> tuple[Array, list[tuple[str, float, slice]]]:
     """Each regressor's weights on y(t−1), …, y(t−period), and each test's label, frequency and regressors."""
     angles = 2 * np.pi * np.arange(1, period + 1) / period
@@ -41,8 +42,13 @@ def design_of(y: Array, period: int, lags: int, first: int) -> Array:
 def statistics_of(design: Array, terms: Array, period: int) -> Array:
     """(…, tests): t for one regressor and F for several. `terms` is an orthonormal basis of the deterministic part."""
     explained = design @ terms
-    factor = np.linalg.cholesky(design @ design.mT - explained @ explained.mT)[..., -period - 1 :, -period - 1 :]
-    root = np.linalg.inv(factor[..., :-1, :-1]) / np.sqrt(design.shape[-1] - design.shape[-2] + 1 - terms.shape[1])
+    return _statistics(design @ design.mT - explained @ explained.mT, len(terms) - terms.shape[1], period)
+
+
+def _statistics(gram: Array, rows: int, period: int) -> Array:
+    """From the design's cross products and its rows, both net of the deterministic part."""
+    factor = np.linalg.cholesky(gram)[..., -period - 1 :, -period - 1 :]
+    root = np.linalg.inv(factor[..., :-1, :-1]) / np.sqrt(rows - gram.shape[-1] + 1)
     # In units of the residuals' length, so that the covariance is root' root.
     estimates = np.linalg.solve(factor[..., :-1, :-1].mT, factor[..., -1, :-1, None] / factor[..., -1:, -1:])
     covariance, statistics = root.mT @ root, []
@@ -70,12 +76,39 @@ class Walks(NamedTuple):
         time = np.arange(first + 1, self.length + 1)[self.usable]
         basis = np.linalg.qr(deterministic_terms(self.terms, time, seasons)[0])[0]
         cycles, found = -(-self.length // self.period), []
+        is_unbroken = isinstance(self.usable, slice) and first <= _FEW_LAGS
         batch = max(1, _NUMBERS_AT_A_TIME // ((self.length - first) * (first + 1)))
+        if is_unbroken:
+            # Every regressor is a sum of lags of the walk, and each lag's part in the terms is a product with these.
+            weights = design_of(np.eye(first + 1)[::-1], self.period, self.lags, first)[:, :, 0].T
+            shifted = np.hstack([np.pad(basis, ((first - lag, lag), (0, 0))) for lag in range(first + 1)])
         for done in range(0, draws, batch):
             walks = errors(min(batch, draws - done), cycles).cumsum(axis=1)
-            design = design_of(walks.reshape(len(walks), -1)[:, : self.length], self.period, self.lags, first)
-            found.append(statistics_of(design[..., self.usable], basis, self.period))
-        return np.concatenate(found)
+            walks = walks.reshape(len(walks), -1)[:, : self.length]
+            if is_unbroken:
+                explained = (walks @ shifted).reshape(len(walks), first + 1, -1)
+                found.append(weights @ (_lag_products(walks, first) - explained @ explained.mT) @ weights.T)
+            else:
+                design = design_of(walks, self.period, self.lags, first)[..., self.usable]
+                explained = design @ basis
+                found.append(design @ design.mT - explained @ explained.mT)
+        return _statistics(np.concatenate(found), len(basis) - basis.shape[1], self.period)
+
+
+def _lag_products(walks: Array, first: int) -> Array:
+    """(walks, lags from 0 to `first`, the same): sums over the rows from `first` on.
+
+    Those of two later lags differ from their predecessors' only by a product at each end.
+    """
+    length = walks.shape[1]
+    products = np.empty((len(walks), first + 1, first + 1))
+    for lag in range(first + 1):
+        products[:, 0, lag] = products[:, lag, 0] = np.vecdot(walks[:, first:], walks[:, first - lag : length - lag])
+    head, tail = walks[:, :first][:, ::-1], walks[:, length - first :][:, ::-1]
+    change = head[:, :, None] * head[:, None] - tail[:, :, None] * tail[:, None]
+    for lag in range(1, first + 1):
+        products[:, lag, 1:] = products[:, lag - 1, :-1] + change[:, lag - 1]
+    return products
 
 
 @lru_cache(maxsize=32)

@@ -156,14 +156,25 @@ def _best_alpha(factors: Array, starts: list[Array]) -> Array:
     def misfit(free: Array) -> Array:
         """For one set of alphas, or for a stack of them."""
         w = factors[..., :-1] - completed(free)[..., earlier][..., None, :] * factors[..., 1:]
-        basis = np.linalg.qr(w[..., 1:])[0]
+        if order == 2:  # one column needs no factorisation
+            basis = w[..., 1:] / np.sqrt((w[..., 1:] ** 2).sum(axis=-2, keepdims=True))
+        else:
+            basis = np.linalg.qr(w[..., 1:])[0]
         return (w[..., :1] - basis @ (basis.mT @ w[..., :1])).reshape(*free.shape[:-1], -1)
 
     def jacobian(free: Array) -> Array:
         steps = 6e-6 * np.abs(free)
-        return (misfit(free + np.diag(steps)) - misfit(free - np.diag(steps))).T / (2 * steps)
+        above, below = misfit(free + np.array([1, -1])[:, None, None] * np.diag(steps))
+        return (above - below).T / (2 * steps)
 
-    options: dict[str, Any] = {"xtol": 1e-14, "ftol": 1e-14, "gtol": 1e-14, "x_scale": "jac", "max_nfev": 300}
+    options: dict[str, Any] = {
+        "xtol": 1e-14,
+        "ftol": 1e-14,
+        "gtol": 1e-14,
+        "x_scale": "jac",
+        "max_nfev": 300,
+        "method": "lm",
+    }
     best = min((optimize.least_squares(misfit, x[:-1], jacobian, **options) for x in starts), key=lambda fit: fit.cost)
     if not best.success:
         raise InferenceError("The periodically integrated fit did not converge: the series is far from a unit root.")

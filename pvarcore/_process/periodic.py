@@ -139,11 +139,15 @@ class PeriodicProcess:
 
     def _impulses(self, steps: int, orthogonal: bool, generalised: bool, cumulative: bool) -> Array:
         responses = self._responses(check_count("steps", steps))
-        if generalised:
-            responses = responses @ (self.sigma / np.sqrt(np.diagonal(self.sigma, axis1=1, axis2=2))[:, None])[:, None]
-        elif orthogonal:
-            responses = responses @ np.linalg.cholesky(self.sigma)[:, None]
+        if generalised or orthogonal:
+            responses = responses @ self._shocks(generalised=generalised)[:, None]
         return responses.cumsum(axis=1) if cumulative else responses
+
+    def _shocks(self, *, generalised: bool) -> Array:
+        """(season, error, shock)."""
+        if generalised:
+            return self.sigma / np.sqrt(np.diagonal(self.sigma, axis1=1, axis2=2))[:, None]
+        return np.linalg.cholesky(self.sigma)
 
     def fevd(self, steps: int = 10) -> pd.DataFrame:
         """Each orthogonal shock's share of the forecast error variance, with the columns of `irf`.

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable
 from difflib import get_close_matches
 from functools import partial
+from textwrap import shorten
 
 from pvarflow._errors import UsageError, UserError
 from pvarflow.cli.display import cell, say, table
@@ -15,13 +16,14 @@ from pvarflow.wording import (
     findings,
     is_check,
     is_unreliable,
+    listing,
     marked_p_value,
     p_value,
     survives,
     track_record,
 )
 
-_MOST_COEFFICIENTS = 120
+_MOST_COEFFICIENTS, _WIDE, _LONGEST_TITLE = 120, 6, 240
 _VIEWS = (
     "fits",
     "coefficients",
@@ -51,7 +53,7 @@ def print_study(published: Published, study: str | None, *, tables: bool) -> Non
     coverage, settings = published.coverage(study), configured[0]
     if not coverage["dates"]:
         raise UserError("\n".join([f"{study} has no results yet.", *stopped]))
-    say(f"{study}: {', '.join(settings['series'])}", "bold")
+    say(f"{study}: {listing(settings['series'])}", "bold")
     views = {view: published.latest(view, study) for view in _VIEWS}
     models = [
         {view: [row for row in rows if row["model"] == wanted["model"]] for view, rows in views.items()}
@@ -61,7 +63,7 @@ def print_study(published: Published, study: str | None, *, tables: bool) -> Non
     notes = published.model_notes(study)
     for model in models:
         fit = model["fits"][0]
-        say(f"  {fit['model']}: {fit['description']}", "bold")
+        say(f"  {fit['model']}: {shorten(fit['description'], _LONGEST_TITLE, placeholder=' …')}", "bold")
         sentences = list(findings(fit, model["coefficients"], model["tests"], model["effects"]))
         sentences += track_record(model["backtest_scores"])
         own = [row["message"] for row in notes if row["model"] == fit["model"]]
@@ -88,6 +90,9 @@ def print_study(published: Published, study: str | None, *, tables: bool) -> Non
         return
     for model in models:
         name = f"{study}/{model['fits'][0]['model']}"
+        if len({row["equation"] for row in model["coefficients"]} - {None}) > _WIDE:
+            say(f"  The tables of {name} are in latest_coefficients, latest_tests and latest_forecasts.", "dim")
+            continue
         for title, printer in (
             ("coefficients", _coefficients),
             ("tests", _tests),

@@ -10,7 +10,7 @@ FREE = {"type": "pvar", "order": 1}
 _DAYS_FOR_ANNUAL = 540  # in less, the year cannot be told from a slow level
 _ARMA_ORDERS = ((1, 0), (1, 1), (2, 1), (2, 2), (3, 2))
 _VAR_ORDERS, _MOST_COEFFICIENTS = (1, 2, 3, 5, 7), 200
-_LEVEL = 0.05
+_LEVEL, _LEAST_CYCLES = 0.05, 8
 _LAST = {"trading-week": 260, "months": 60, "quarters": 40}
 
 
@@ -44,6 +44,8 @@ def free_model(panel: Panel) -> Choice:
 
 def pollution_model(panel: Panel) -> Choice:
     """Seasons seldom earn coefficients of their own in a pollutant, and the year always earns its terms."""
+    if len(panel.values.dropna()) < _LEAST_CYCLES * panel.calendar.period:
+        return free_model(panel)
     span = (panel.values.index[-1] - panel.values.index[0]).days
     has_year = panel.calendar.cycle != "year" and span >= _DAYS_FOR_ANNUAL
     terms: dict[str, Any] = {"harmonics": 0} | ({"annual": 2} if has_year else {"mean": "joint"})

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from pvarcore import Calendar, Panel
@@ -27,11 +28,17 @@ class Layout:
 
     def wide(self, table: pd.DataFrame, *, gaps: bool, column: str = "value") -> pd.DataFrame:
         """With `gaps`, a date without values is a row of NaN; without, the frame is what `prepare` gives."""
-        table = table[table["series"].isin(self.series)]
-        frame = table.pivot(index="date", columns="series", values=column).reindex(columns=list(self.series))
+        codes, names = table["series"].array.factorize()
+        places = np.array([self.series.index(name) if name in self.series else -1 for name in names])[codes]
+        dates = table["date"].to_numpy()[places >= 0]
+        index = pd.DatetimeIndex(dates[np.append(True, dates[1:] != dates[:-1])], name="date")  # they are in order
+        index = self.calendar.range(index[0], index[-1]) if gaps else index
+        values = np.full((len(index), len(self.series)), np.nan)
+        values[index.to_numpy().searchsorted(dates), places[places >= 0]] = table[column].to_numpy()[places >= 0]
+        frame = pd.DataFrame(values, index, list(self.series))
         frame.attrs[CALENDAR] = (self.calendar.name, self.calendar.week_start)
         if gaps:
-            return frame.reindex(self.calendar.range(frame.index[0], frame.index[-1]))
+            return frame
         frame.attrs[JOINED] = self.joins
         return frame
 

@@ -15,7 +15,7 @@ from importlib import metadata, resources
 from pathlib import Path
 
 _PACKAGES = ("pvarcore", "pvarflow", "pvarflow.flows", "pvarflow.schemas", "pvarflow.tasks")
-_NO_STAGE_IMPORTS = ("pvarflow/cli/", "pvarflow/dashboard/")  # import-linter sees to that
+_NO_STAGE_IMPORTS = ("pvarflow/cli/", "pvarflow/dashboard/", "pvarflow/pages/")  # import-linter sees to that
 _COMPUTE_NOTHING = {"matplotlib", "prefect", "prefect-dask", "rich", "streamlit", "typer"}
 _INDIRECT = ("llvmlite", "tzdata")
 

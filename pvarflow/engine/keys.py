@@ -3,12 +3,13 @@
 import hashlib
 import json
 import uuid
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 from pydantic import BaseModel
 
-from pvarflow.schemas.table import digest
+from pvarflow.schemas.table import Table, digest
 from pvarflow.sources import SourceFile
 from pvarflow.sources.live.feed import Feed
 from pvarflow.tasks.job import StoredTable
@@ -32,10 +33,18 @@ def _fingerprint(value: object) -> object:
     return repr(value)  # dates and frozen dataclasses of plain values
 
 
-def loaded(value: Any) -> Any:
-    """The same argument with every stored table read."""
+def stored_in(value: Any) -> Iterator[StoredTable]:
     if isinstance(value, StoredTable):
-        return value.load()
+        yield value
+    elif isinstance(value, tuple) and hasattr(value, "_make"):
+        for part in value:
+            yield from stored_in(part)
+
+
+def loaded(value: Any, frames: Mapping[Table, Mapping[int, pd.DataFrame]]) -> Any:
+    """The same argument with the `frames` in place of its stored tables."""
+    if isinstance(value, StoredTable):
+        return frames[value.table][value.output_id]
     if isinstance(value, tuple) and hasattr(value, "_make"):
-        return value._make(map(loaded, value))
+        return value._make(loaded(part, frames) for part in value)
     return value

@@ -72,7 +72,7 @@ def _compute(batch: Sealed, label: str) -> _Computed:
             log.error("%s: %s", work.subject, outcome.error)
         else:
             log.info("%s: %s", work.subject, outcome.summary)
-            for message in outcome.tables[NOTES.name]["message"]:
+            for message in outcome.tables[NOTES.name].frame["message"]:
                 log.warning("%s: %s", work.subject, message)
         cases += [{"subject": work.subject} | case for case in outcome.failure_cases]
     if cases:

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from pvarflow._errors import SourceError, StoreError, UserError
+from pvarflow._errors import StoreError, UserError
 from pvarflow.engine.executor import Executor, Finished, TaskId, progress
 from pvarflow.engine.graph import Graph, Node, jobs_of, needs_of, settings_of
-from pvarflow.engine.keys import loaded, stage_key
+from pvarflow.engine.keys import loaded, stage_key, stored_in
 from pvarflow.engine.standing import standing
 from pvarflow.store import outputs, runs
 from pvarflow.store.runs import StageRun
@@ -62,7 +62,8 @@ class Run:
     def stage(self, stage: Stage) -> None:
         """For all of its subjects. Their arguments are gathered a few at a time, since they can be large."""
         jobs = jobs_of(stage, self.context)
-        size = min(_LARGEST_BATCH, max(1, math.ceil(len(jobs) / _TASKS_A_STAGE)))
+        size = min(_LARGEST_BATCH, math.ceil(len(jobs) / (2 * self.executor.capacity)))
+        size = 1 if len(jobs) <= _TASKS_A_STAGE else size
         under_way: deque[_UnderWay] = deque()
         for first in range(0, len(jobs), _LARGEST_BATCH):
             self._tell_progress(stage, jobs)
@@ -87,18 +88,18 @@ class Run:
 
     def _record_stage(self, stage: Stage, results: list[StageRun]) -> None:
         """What a stage takes into the store's lasting tables is in the same transaction as its status."""
-        self.record([self._taken_in(stage, result) for result in results])
-
-    def _taken_in(self, stage: Stage, result: StageRun) -> StageRun:
-        """An earlier result was taken in when it was new. Doing so again would undo what has been read since."""
-        node = (stage.name, result.subject)
-        if stage.takes_in and result.succeeded and result.output_id and node not in self._taken_from_earlier:
-            try:
-                stage.takes_in(Job(self.context, result.subject), result.output_id)
-            except SourceError as error:
-                self._tasks.pop(node, None)  # so that the failure is shown as a task of its own
-                return replace(result, status="failed", error=str(error))
-        return result
+        # An earlier result was taken in when it was new. Doing so again would undo what has been read since.
+        new = {
+            result.subject: result.output_id
+            for result in results
+            if result.succeeded and result.output_id and (stage.name, result.subject) not in self._taken_from_earlier
+        }
+        errors = stage.takes_in(self.context, new) if stage.takes_in and new else {}
+        for subject in errors:
+            self._tasks.pop((stage.name, subject), None)  # so that the failure is shown as a task of its own
+        self.record(
+            [replace(r, status="failed", error=errors[r.subject]) if r.subject in errors else r for r in results]
+        )
 
     def _tell_progress(self, stage: Stage, jobs: list[Job]) -> None:
         results = [self.results.get((stage.name, job.subject)) for job in jobs]
@@ -108,6 +109,7 @@ class Run:
     def _settle(self, stage: Stage, jobs: list[Job]) -> list[_Keyed]:
         """Records the jobs that need no computing, and returns the others."""
         database, settled, keyed = self.context.database, [], []
+        self.context.prefetch(job.subject.study for job in jobs if job.subject.study)
         for job in jobs:
             record, needs = self._record_of(stage, job), needs_of(stage, job)
             if blocker := self._blocker(needs):
@@ -181,15 +183,27 @@ class Run:
         records = [job.record for job in batch]
         with self.context.database.transaction():
             self.record(records)
-        work = [Work(job.record.subject.label, self._arguments(stage, job)) for job in batch]
+        work = self._work(stage, batch)
         wait = self.executor.submit(stage, work, self._upstream(stage, records))
         return _UnderWay(records, [job.key for job in batch], wait)
 
-    def _arguments(self, stage: Stage, job: _Keyed) -> Arguments:
-        arguments, database = {name: loaded(value) for name, value in job.arguments.items()}, self.context.database
-        if stage.continues and stage.name not in self.forced and (last := runs.last_alike(database, job.record)):
-            arguments["earlier"] = {table: outputs.load(database, table, last) for table in stage.continues}
-        return arguments
+    def _work(self, stage: Stage, batch: list[_Keyed]) -> list[Work]:
+        """Each stored table is read once for the whole batch."""
+        database, continues = self.context.database, stage.continues if stage.name not in self.forced else ()
+        earlier = runs.last_alike(database, [job.record for job in batch]) if continues else {}
+        wanted = {table: set(earlier.values()) for table in continues}
+        for stored in (each for job in batch for value in job.arguments.values() for each in stored_in(value)):
+            wanted.setdefault(stored.table, set()).add(stored.output_id)
+        frames, work = {table: outputs.load(database, table, ids) for table, ids in wanted.items()}, []
+        for job in batch:
+            arguments, label = (
+                {name: loaded(value, frames) for name, value in job.arguments.items()},
+                job.record.subject.label,
+            )
+            if last := earlier.get(job.record.subject):
+                arguments["earlier"] = {table: frames[table][last] for table in continues}
+            work.append(Work(label, arguments))
+        return work
 
     def _store(self, stage: Stage, batch: _UnderWay) -> None:
         """A batch's outputs and statuses, in one transaction."""

@@ -10,10 +10,11 @@ import pandas as pd
 
 from pvarflow._errors import SourceError
 from pvarflow.sources import vocabulary as terms
+from pvarflow.sources.across import lengthen
 from pvarflow.sources.cells import Cells, Mask, Stamps, by_shape, join, levels
 from pvarflow.sources.dates import Dates
 from pvarflow.sources.files import SourceFile
-from pvarflow.sources.formats import read_grid
+from pvarflow.sources.formats import as_written, read_grid
 from pvarflow.sources.grid import Grid, Kind, kind_of
 from pvarflow.sources.kinds import Clues
 from pvarflow.sources.numbers import Numbers, ambiguous_decimal, read_labels, read_numbers, verdict, witnesses
@@ -66,8 +67,7 @@ class _Parsed(NamedTuple):
 
 def _parse(file: SourceFile, options: ReadOptions, conditions: tuple[str, ...]) -> _Parsed:
     """All that is the same whichever rows are wanted."""
-    grid = read_grid(file.content, options)
-    table = find_table(grid)
+    grid, table = _table(file, options)
     timeline, value = _choose_columns(table, options, [table.find(name, "where") for name in conditions])
     # Every row has a say in the order of day and month, whichever series it belongs to.
     dates = read_timeline(timeline, options)
@@ -76,6 +76,25 @@ def _parse(file: SourceFile, options: ReadOptions, conditions: tuple[str, ...]) 
     if dates.summaries is not None:
         rows &= ~dates.summaries
     return _Parsed(grid, table, timeline, value, dates, stamps, rows)
+
+
+def _table(file: SourceFile, options: ReadOptions) -> tuple[Grid, Table]:
+    """A file with a column for each station is read for each of them, and split only once."""
+    if options.value is None:
+        grid = read_grid(file.content, options)
+        return grid, find_table(grid)
+    grid = lengthen(written := _grid_once(file, options.sheet, options.encoding), options.value)
+    return grid, _table_once(file, options.sheet, options.encoding) if grid is written else find_table(grid)
+
+
+@lru_cache(maxsize=1)
+def _grid_once(file: SourceFile, sheet: str | None, encoding: str | None) -> Grid:
+    return as_written(file.content, sheet, encoding)
+
+
+@lru_cache(maxsize=1)
+def _table_once(file: SourceFile, sheet: str | None, encoding: str | None) -> Table:
+    return find_table(_grid_once(file, sheet, encoding))
 
 
 @lru_cache(maxsize=32)

@@ -22,15 +22,15 @@ from pvarflow.sources.vocabulary import fold
 
 
 def read_grid(content: bytes, options: ReadOptions) -> Grid:
-    return lengthen(_as_written(content, options), options.value)
+    return lengthen(as_written(content, options.sheet, options.encoding), options.value)
 
 
-def _as_written(content: bytes, options: ReadOptions) -> Grid:
+def as_written(content: bytes, sheet: str | None, encoding: str | None) -> Grid:
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _read_workbook(content, options.sheet)
+        return _read_workbook(content, sheet)
     if content.startswith(b"PAR1"):
         return _read_parquet(content)
-    text, encoding, warnings = to_utf8(content, options.encoding)
+    text, encoding, warnings = to_utf8(content, encoding)
     if not text or text.isspace():
         raise SourceError("the file is empty. Download or export it again.")
     start = "".join(text[:1000].decode(errors="ignore").split()).lower()

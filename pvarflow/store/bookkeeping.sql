@@ -44,6 +44,9 @@ CREATE TABLE internal.outputs (
     pruned BOOLEAN NOT NULL DEFAULT false
 );
 
+-- A table that is stored in parts has a part's number in place of each row's output_id. These link the two, in order.
+CREATE TABLE internal.parts (output_id INTEGER NOT NULL, name TEXT NOT NULL, part INTEGER NOT NULL, digest TEXT);
+
 CREATE TABLE internal.observations (series TEXT NOT NULL, date TIMESTAMP NOT NULL, value DOUBLE NOT NULL);
 
 CREATE TABLE internal.revisions (

@@ -58,7 +58,8 @@ _SERIES = f"""{_PAIRS.format(stage="validate", kept="true")},
 # `streak` counts the dropped cycles after the last one that was kept.
 _STUDIES = f"""{_PAIRS.format(stage="clean", kept=_SUCCEEDED)},
     kept AS (
-        SELECT output_id, count(DISTINCT date) / count(DISTINCT season) AS cycles, max(date) AS last FROM internal.panel
+        SELECT output_id, count(DISTINCT date) / count(DISTINCT season) AS cycles, max(date) AS last
+        FROM internal.whole_panel
         WHERE output_id IN (SELECT unnest([output_id, before_id]) FROM pairs) GROUP BY output_id),
     counted AS (
         SELECT output_id, any_value(cycles) + count(cycle_start) AS cycles, count(cycle_start) AS dropped,

@@ -27,6 +27,7 @@ ALTER TABLE internal.impulse_responses ADD COLUMN generalised_cumulative DOUBLE;
 ALTER TABLE internal.impulse_responses ADD COLUMN generalised_cumulative_lower DOUBLE;
 ALTER TABLE internal.impulse_responses ADD COLUMN generalised_cumulative_upper DOUBLE;
 
+CREATE TABLE internal.parts (output_id INTEGER NOT NULL, name TEXT NOT NULL, part INTEGER NOT NULL, digest TEXT);
 CREATE TABLE internal.jumps (series TEXT, date TIMESTAMP, first TIMESTAMP, last TIMESTAMP, finding TEXT);
 CREATE TABLE internal.readings (output_id INTEGER NOT NULL, value_column TEXT NOT NULL, offsets TEXT NOT NULL,
     unit TEXT NOT NULL);
@@ -60,3 +61,6 @@ UPDATE internal.runs SET counts_as_of = if(as_of > started_at::DATE + 1, started
 UPDATE internal.stage_runs SET completes = stage = 'forecast';
 UPDATE internal.revisions SET judged_by = run_id;
 UPDATE internal.forecasts SET intervals = 'gaussian';
+INSERT INTO internal.parts SELECT DISTINCT output_id, 'valid_rows', output_id, NULL FROM internal.valid_rows;
+INSERT INTO internal.parts SELECT DISTINCT output_id, 'panel', output_id, NULL FROM internal.panel;
+INSERT INTO internal.parts SELECT DISTINCT output_id, 'history', output_id, NULL FROM internal.history;

@@ -1,7 +1,8 @@
 """Each series' current values, and the record of how they changed."""
 
 import datetime as dt
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -19,38 +20,50 @@ class Taken(NamedTuple):
     unit: str | None
 
 
-def last_taken(database: Database, series: str) -> Taken | None:
-    rows = database.rows(
-        "SELECT identity, value_column, output_id, offsets, unit FROM internal.sources WHERE series = ?", series
+def last_taken(database: Database, names: Collection[str]) -> dict[str, Taken]:
+    """Of those that have taken in any."""
+    query = (
+        f"SELECT series, identity, value_column, output_id, offsets, unit FROM internal.sources WHERE {_among(names)}"
     )
-    return Taken(*rows[0]) if rows else None
+    return {row[0]: Taken(*row[1:]) for row in database.rows(query, *names)}
 
 
-def note_taken(database: Database, series: str, taken: Taken, run_id: int) -> None:
-    database.rows("DELETE FROM internal.sources WHERE series = ?", series)
-    database.insert_rows("sources", [taken._asdict() | {"series": series, "run_id": run_id}])
+def note_taken(database: Database, takens: Mapping[str, Taken], run_id: int) -> None:
+    database.rows(f"DELETE FROM internal.sources WHERE {_among(takens)}", *takens)
+    database.insert_rows(
+        "sources", [each._asdict() | {"series": name, "run_id": run_id} for name, each in takens.items()]
+    )
+
+
+def _among(names: Collection[str]) -> str:
+    """A parameter for each, by which DuckDB skips the other series' row groups."""
+    return f"series IN ({', '.join('?' * len(names)) or 'NULL'})"
 
 
 def were_read_by(database: Database, run_id: int) -> bool:
     return bool(database.rows("FROM internal.sources WHERE run_id = ? LIMIT 1", run_id))
 
 
-def rewrite(database: Database, series: str, stored: pd.Series, values: pd.Series, run_id: int) -> None:
-    """From `stored` to `values`. Whatever is changed or withdrawn becomes a revision."""
-    revised = stored[values.reindex(stored.index) != stored]
-    if len(revised):
-        revisions = {"old_value": revised, "new_value": values.reindex(revised.index)}
-        database.insert("revisions", _rows(pd.DataFrame(revisions), series).assign(run_id=run_id))
-        query = "DELETE FROM internal.observations WHERE series = ? AND date IN (SELECT date FROM incoming)"
-        database.with_frame(query, pd.DataFrame({"date": revised.index}), series)
-    new = values[stored.reindex(values.index) != values]
-    if len(new):
-        database.insert("observations", _rows(new.to_frame("value"), series))
+def rewrite(database: Database, changes: Mapping[str, tuple[pd.Series, pd.Series]], run_id: int) -> None:
+    """Each series from its stored values to its new ones. Whatever is changed or withdrawn becomes a revision."""
+    revisions, added = {}, {}
+    for name, (stored, values) in changes.items():
+        if len(revised := stored[values.reindex(stored.index).to_numpy() != stored.to_numpy()]):
+            revisions[name] = pd.DataFrame({"old_value": revised, "new_value": values.reindex(revised.index)})
+        if len(new := values[stored.reindex(values.index).to_numpy() != values.to_numpy()]):
+            added[name] = new
+    if revisions:
+        rows = pd.concat(revisions, names=["series", "date"]).reset_index()
+        database.insert("revisions", rows.assign(run_id=run_id))
+        query = f"DELETE FROM internal.observations WHERE {_among(revisions)} AND (series, date) IN (FROM incoming)"
+        database.with_frame(query, rows[["series", "date"]], *revisions)
+    if added:
+        database.insert("observations", pd.concat(added, names=["series", "date"]).rename("value").reset_index())
 
 
-def set_jumps(database: Database, series: str, jumps: Sequence[dict[str, Any]]) -> None:
-    database.rows("DELETE FROM internal.jumps WHERE series = ?", series)
-    database.insert_rows("jumps", [jump | {"series": series} for jump in jumps])
+def set_jumps(database: Database, jumps: Mapping[str, Sequence[dict[str, Any]]]) -> None:
+    database.rows(f"DELETE FROM internal.jumps WHERE {_among(jumps)}", *jumps)
+    database.insert_rows("jumps", [jump | {"series": name} for name, own in jumps.items() for jump in own])
 
 
 def before_run(database: Database, series: str, run_id: int) -> pd.Series:
@@ -79,13 +92,16 @@ def mark_judged(database: Database, run_id: int, as_of: dt.date) -> None:
     )
 
 
-def closest_former(database: Database, output_id: int, configured: Collection[str]) -> str | None:
+def known_series(database: Database) -> set[str]:
+    return {row[0] for row in database.rows("SELECT series FROM internal.sources")}
+
+
+def closest_former(database: Database, output_id: int, former: Sequence[str]) -> str | None:
     """Of the series that have left the configuration, the one with the most values of a validated output."""
-    known = {row[0] for row in database.rows("SELECT series FROM internal.sources")}
-    if not (former := sorted(known.difference(configured))):
+    if not former:
         return None
     rows = database.rows(
-        """SELECT series FROM internal.observations JOIN internal.valid_rows USING (date, value)
+        """SELECT series FROM internal.observations JOIN internal.whole_valid_rows USING (date, value)
            WHERE output_id = ? AND series IN (SELECT unnest(?::TEXT[]))
            GROUP BY series HAVING count(DISTINCT value) >= 3 ORDER BY count(*) DESC, max(date) DESC, series LIMIT 1""",
         *(output_id, former),
@@ -93,20 +109,13 @@ def closest_former(database: Database, output_id: int, configured: Collection[st
     return rows[0][0] if rows else None
 
 
-def between(database: Database, series: str, start: dt.date | None = None, end: dt.date = dt.date.max) -> pd.Series:
-    """The values from `start` to `end`, both days included."""
-    frame = database.frame(
-        """SELECT date, value FROM internal.observations
-           WHERE series = ? AND date::DATE BETWEEN coalesce(?::DATE, '-infinity') AND ? ORDER BY date""",
-        *(series, start, end),
-    )
-    return dated(frame)
-
-
-def span(database: Database, series: str) -> tuple[dt.date, dt.date]:
-    query = "SELECT min(date)::DATE, max(date)::DATE FROM internal.observations WHERE series = ?"
-    first, last = database.rows(query, series)[0]
-    return first, last
+def values_of(database: Database, names: Collection[str]) -> dict[str, pd.Series]:
+    """Each series' values, in order of date."""
+    query = f"""SELECT list_position(?::TEXT[], series) AS place, date, value FROM internal.observations
+                WHERE {_among(names)} ORDER BY place, date"""
+    frame = database.frame(query, list(names), *names)
+    values, edges = dated(frame), frame["place"].to_numpy().searchsorted(range(1, len(names) + 2))
+    return {name: values.iloc[start:stop] for name, (start, stop) in zip(names, pairwise(edges.tolist()), strict=True)}
 
 
 def recent(database: Database, series: str, identity: str, count: int) -> pd.Series:
@@ -122,7 +131,3 @@ def recent(database: Database, series: str, identity: str, count: int) -> pd.Ser
 
 def dated(frame: pd.DataFrame) -> pd.Series:
     return pd.Series(frame["value"].to_numpy(), index=pd.DatetimeIndex(frame["date"]).as_unit("us"))
-
-
-def _rows(frame: pd.DataFrame, series: str) -> pd.DataFrame:
-    return frame.rename_axis("date").reset_index().assign(series=series)

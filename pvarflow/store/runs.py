@@ -130,12 +130,16 @@ def latest(database: Database) -> dict[str, Latest]:
     return studies
 
 
-def last_alike(database: Database, record: StageRun) -> int | None:
-    """The newest whole output of this stage for this subject, under the same code and settings."""
-    query = """SELECT max(output_id) FROM internal.stage_runs
-               SEMI JOIN (FROM internal.outputs WHERE NOT pruned) USING (output_id)
-               WHERE stage = ? AND subject = ? AND settings = ? AND status <> 'failed'"""
-    return database.rows(query, record.stage, record.subject.label, record.settings)[0][0]
+def last_alike(database: Database, records: Sequence[StageRun]) -> dict[Subject, int]:
+    """For each of one stage's records, the subject's newest whole output under the same code and settings."""
+    rows = database.rows(
+        """SELECT series, study, model, settings, max(output_id) FROM internal.stage_runs
+           SEMI JOIN (FROM internal.outputs WHERE NOT pruned) USING (output_id)
+           WHERE stage = ? AND subject IN (SELECT unnest(?::TEXT[])) AND status <> 'failed' GROUP BY ALL""",
+        *(records[0].stage, [record.subject.label for record in records]),
+    )
+    wanted = {(record.subject, record.settings) for record in records}
+    return {Subject(*row[:3]): row[4] for row in rows if (Subject(*row[:3]), row[3]) in wanted}
 
 
 def finish(database: Database, run_id: int, status: str) -> None:

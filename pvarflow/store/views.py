@@ -17,7 +17,7 @@ def _output(table: str, subject: str, source: str = "internal.results") -> str:
     """A stage's table, under every run that produced or reused it."""
     return f"""
         SELECT s.run_id, s.as_of, {subject}, t.* EXCLUDE (output_id)
-        FROM {source} s JOIN internal.{table} t USING (output_id)"""
+        FROM {source} s JOIN internal.{"whole_" * bool(TABLES[table].parts)}{table} t USING (output_id)"""
 
 
 NOW = "make_timestamp(epoch_us(now()))"  # UTC, whatever the session's time zone
@@ -25,6 +25,13 @@ _SUBJECTS = {"study": "s.study", "model": "s.study, s.model"}
 _LATEST = "internal.latest_results"
 
 INTERNAL = {
+    **{
+        f"whole_{name}": f"""
+            SELECT p.output_id, t.* EXCLUDE (output_id)
+            FROM internal.parts p JOIN internal.{name} t ON t.output_id = p.part WHERE p.name = '{name}'"""
+        for name, table in TABLES.items()
+        if table.parts
+    },
     "results": """
         SELECT s.run_id, r.as_of, r.kind, s.stage, s.subject, s.series, s.study, s.model, s.status, s.output_id,
                s.settings, s.specification, r.counts_as_of
@@ -112,7 +119,7 @@ PUBLIC = {
     "actuals": View(
         "Each study's series on its own scale so far, with the values of dropped cycles too.",
         """SELECT study, series, date, value, calendar, scale, original AS original_value
-           FROM internal.latest_histories JOIN internal.history USING (output_id)
+           FROM internal.latest_histories JOIN internal.whole_history USING (output_id)
            JOIN internal.scales USING (output_id)""",
     ),
     "forecast_errors": View(

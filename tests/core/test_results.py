@@ -1,6 +1,7 @@
 """What every family's result offers to those who build on it."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
@@ -49,3 +50,12 @@ def test_they_are_those_of_a_regression():
     levels = LagAugmentedVAR(1, 0).fit(y)
     assert_allclose(levels.scores, centred * theirs.resid[:, None])
     assert_allclose(levels.bread, 1 / (centred**2).sum())
+
+
+def test_in_a_notebook_a_result_is_a_table_and_its_names_stay_text():
+    y = pd.DataFrame(np.random.default_rng(0).normal(size=(300, 2)), columns=["<script>", "b"])
+    fit = PVAR(2).fit(y)
+    test = fit.granger("<script>", "b")
+    for result, figure in ((fit, fit.table()["upper"].iloc[-1]), (test, test.pvalue)):
+        html = result._repr_html_()
+        assert (f"<td>{figure:.4g}</td>" in html, "<script>" in html, "&lt;script&gt;" in html) == (True, False, True)

@@ -90,7 +90,7 @@ def test_a_daily_run_fits_only_what_is_new_and_gives_what_a_fresh_one_would(air,
         other.write(name, air.read(name))
     other.run()
     for view in ("backtests", "backtest_scores", "backtest_risks"):
-        same(*(place.sql(f"SELECT * EXCLUDE (run_id) FROM latest_{view}") for place in (air, other)))
+        same(*(place.sql(f"SELECT * EXCLUDE (run_id) FROM latest_{view} ORDER BY ALL") for place in (air, other)))
     assert refits_after("--from", "backtest") == 5
 
 

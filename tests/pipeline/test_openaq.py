@@ -89,7 +89,9 @@ def test_values_stored_without_their_unit_are_all_checked_once(place, provider, 
         release.setattr(
             observations,
             "note_taken",
-            lambda database, name, taken, run: note_taken(database, name, taken._replace(value_column="value"), run),
+            lambda database, takens, run: note_taken(
+                database, {name: taken._replace(value_column="value") for name, taken in takens.items()}, run
+            ),
         )
         place.run()
     provider.flagged = {DAYS[0]}

@@ -68,7 +68,7 @@ def test_a_value(ran):
 
     ran.write("b.csv", prices(2))
     ran.run()
-    assert ran.stages("done") == set()
+    assert ran.stages("done") == {"ingest b"}  # only a source's last raw rows are kept
     assert ran.results() == first
     assert ran.sql("SELECT run_id, round(new_value - old_value) FROM revisions ORDER BY 1") == [(2, 1), (3, -1)]
 

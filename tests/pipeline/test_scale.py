@@ -3,8 +3,13 @@
 import subprocess
 import sys
 
+import numpy as np
+import pandas as pd
 import pytest
 
+from pvarflow.schemas.tables import VALID_ROWS
+from pvarflow.sources import extract
+from pvarflow.tasks.stage import Per, Stage, Work
 from tests.pipeline.conftest import NEVER_STALE, prices
 from tests.pipeline.processes import free_port
 from tests.pipeline.stations import STUDY, stations
@@ -69,3 +74,61 @@ def test_a_scheduler_that_is_not_there_is_named(market):
     quick = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "0.2s"}
     result = subprocess.run(command, cwd=market.root, env=quick, capture_output=True, text=True, timeout=120)
     assert (result.returncode, f"{address} cannot be reached" in result.stderr) == (1, True)
+
+
+def test_a_wide_study_is_summed_up_in_a_screen(place):
+    returns = np.random.default_rng(0).normal(size=(1500, 12))
+    returns[1:, 7] += 0.5 * returns[:-1, 2]
+    names = [f"s{n}" for n in range(12)]
+    place.write("x.csv", pd.DataFrame(returns, pd.bdate_range("2015-01-05", periods=1500), names).to_csv())
+    sources = "".join(f'series.{name} = {{ file = "x.csv", value = "{name}" }}\n' for name in names)
+    model = '{ type = "pvar", covariances = ["iid"], backtest = { last = 200, horizon = 1 } }'
+    place.configure(
+        f'{NEVER_STALE}{sources}studies.w = {{ series = {names}, calendar = "trading-week", models.m = {model} }}'
+    )
+    place.run()
+    lines = place.command("show").out.splitlines()
+    [summary] = [at for at, line in enumerate(lines) if "Of 132 tests of whether one series helps" in line]
+    assert ("1 rejects after adjustment" in lines[summary], "s2 does not help to predict s7" in lines[summary + 1]) == (
+        True,
+        True,
+    )
+    assert any("of 12 series: 12 better and 0 worse than yesterday's value" in line for line in lines)
+    assert len(lines) < 24
+
+
+def test_a_days_refit_stores_little_more_and_pruning_leaves_what_is_shared(market):
+    def stored(table):
+        return market.one(f"SELECT count(*) FROM internal.{table}")
+
+    market.configure("keep_runs = 2\n" + market.read("pvarflow.toml"))
+    panels = {}
+    for run, day in enumerate(["2021-01-08", "2021-01-15", "2021-01-22", "2021-01-29"], 1):
+        market.write("a.csv", prices(1)[:day])
+        market.run("--as-of", day)
+        panels[run] = market.sql("FROM latest_panel ORDER BY ALL")
+    assert market.sql("FROM panel ORDER BY ALL") == panels[3] + panels[4]
+    assert len(panels[4]) < stored("panel") < 1.1 * len(panels[4])
+    assert stored("raw_rows") == len(prices(1)[:day]) + len(prices(2))
+    market.write("a.csv", prices(1)[:"2021-01-22"])  # whose raw rows are gone
+    market.run("--as-of", day, "--replace", "a")
+    assert max(market.values("a")) == pd.Timestamp("2021-01-22")
+
+
+def test_a_table_that_breaks_its_schema_fails_its_subject_and_not_its_batch():
+    def function(dates):
+        return {VALID_ROWS: pd.DataFrame({"date": pd.to_datetime(dates), "value": 1.0})}
+
+    stage = Stage(function=function, per=Per.SERIES, receives=dict)
+    days = [["2020-01-01"], ["2020-01-01", "2020-01-01"], ["2020-01-01", "2020-01-02"]]
+    outcomes = stage.run([Work("", {"dates": dates}) for dates in days])
+    assert [outcome.error is None for outcome in outcomes] == [True, False, True]
+    together = stage.run([Work("", {"dates": dates}) for dates in days[::2]])
+    assert [o.tables["valid_rows"].digest for o in together] == [o.tables["valid_rows"].digest for o in outcomes[::2]]
+
+
+def test_a_file_is_split_once_for_all_its_columns(place, monkeypatch):
+    calls, split = [], extract.as_written
+    monkeypatch.setattr(extract, "as_written", lambda *arguments: calls.append(1) or split(*arguments))
+    stations(place, 4, "column").run()
+    assert len(calls) == 1
