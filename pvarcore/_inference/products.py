@@ -220,7 +220,8 @@ def weak_weights(parts: list[Products], estimator: HAC | Spectral) -> list[Array
     units = parts[0].scores.residuals.units
     if sum(part.size for part in parts) <= units:
         long_runs = [part.long_run(estimator) for part in parts]
-        return [_eigenvalues(each.covariance(), symmetric=True) for each in (*long_runs, side_by_side(long_runs))]
+        own = [_eigenvalues(each.covariance(), symmetric=True) for each in long_runs]
+        return [*own, own[0] if len(own) == 1 else _eigenvalues(side_by_side(long_runs).covariance(), symmetric=True)]
     weights, joint, all_symmetric = [], np.zeros((units, units)), True
     for part in parts:  # one at a time, since each is as large as the products
         if isinstance(part, OwnProducts) and part.size > units and _ignores_lags(estimator):
@@ -234,7 +235,7 @@ def weak_weights(parts: list[Products], estimator: HAC | Spectral) -> list[Array
         else:
             weights.append(_eigenvalues(by_units, symmetric=symmetric))
         joint, all_symmetric = joint + by_units, all_symmetric and symmetric
-    return [*weights, _eigenvalues(joint, symmetric=all_symmetric)]
+    return [*weights, weights[0] if len(parts) == 1 else _eigenvalues(joint, symmetric=all_symmetric)]
 
 
 def _ignores_lags(estimator: HAC | Spectral) -> bool:

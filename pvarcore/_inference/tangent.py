@@ -59,9 +59,12 @@ class Piece(NamedTuple):
         The directions must be orthogonal, and the errors those of the null that removes them all. `evenly` spreads the
         factor over both parts. That suits many restrictions, where the two parts compete for the same variance.
         """
-        gram = self.slopes @ self.slopes.mT
-        weight = np.trace(gram, axis1=1, axis2=2)
-        whole = self.leverage if self.leverage.ndim == 1 else _share((self.leverage * gram).sum(axis=(1, 2)), weight)
+        # Either product has the same trace and sum of squares, so the smaller one serves.
+        is_narrow = self.slopes.shape[2] < self.slopes.shape[1]
+        gram = self.slopes.mT @ self.slopes if is_narrow else self.slopes @ self.slopes.mT
+        weight, whole = np.trace(gram, axis1=1, axis2=2), self.leverage
+        if whole.ndim > 1:
+            whole = _share(np.einsum("tek,tek->t", self.slopes, whole @ self.slopes), weight)
         own, tested = _share((gram**2).sum(axis=(1, 2)), weight), self.slopes @ total
         factor = (leverage_factor(whole - own) if evenly else leverage_factor(whole, own))[:, None]
         factor = factor if corrected else np.ones_like(factor)
