@@ -14,7 +14,8 @@ from pvarflow.pages.results import Results, by_study, records
 from pvarflow.store.board import Board
 from pvarflow.store.connection import Row
 
-_MOST_CARDS, _CARDS_ACROSS, _MOST_LINES, _RECENT = 6, 3, 2, 30
+_MOST_CARDS = 4  # one row, so that the page stays one screen
+_MOST_LINES, _RECENT, _NOTABLE_CHANCE = 2, 30, 0.2
 
 
 def show(board: Board) -> None:
@@ -25,10 +26,8 @@ def show(board: Board) -> None:
     expected = outlook.outlook(board)
     if len(health) > _MOST_CARDS:
         _list(board, health, expected)
-        return
-    rows, across = records(health), max(1, min(len(health), _CARDS_ACROSS))
-    for start in range(0, len(rows), across):
-        for column, own in zip(st.columns(across, border=True), rows[start:], strict=False):
+    elif len(health):
+        for column, own in zip(st.columns(len(health), border=True), records(health), strict=True):
             with column:
                 _card(board, own, studies[own["study"]], expected.get(own["study"], []))
 
@@ -49,7 +48,7 @@ def _card(board: Board, health: Row, models: list[Row], expected: list[Expected]
         series, model = each.forecast["series"], each.forecast["model"]
         name = series if names.count(series) == 1 else f"{series} by {model}"
         lines.append(f"<p>{markup.tag('b', name)} {escape(each.value)}</p>")
-        lines += [markup.tag("p", risk, "pv-risk" if (each.chance or 0) >= 0.2 else "") for risk in each.risks()]
+        lines += [markup.tag("p", risk, "pv-risk" * (peak >= _NOTABLE_CHANCE)) for risk, peak in each.risks().items()]
     if more := len(expected[_MOST_LINES:]):
         lines.append(f"<p>{markup.link(f'and {more} more', page(tab='Forecasts'))}</p>")
     st.html(f'<div class="pv-card">{"".join(lines)}</div>')

@@ -27,8 +27,13 @@ _CONFIG: dict[str, Any] = {
 }
 
 
+def caption(text: str) -> str:
+    """Vega fails on a title that is a property of every JavaScript object, such as "constructor"."""
+    return f"{text} " if text.isidentifier() else text
+
+
 def finish(chart: Chart, title: str, subtitle: str = "", height: int = 300) -> Chart:
-    heading = alt.Title(title, subtitle=subtitle or alt.Undefined)
+    heading = alt.Title(caption(title), subtitle=subtitle or alt.Undefined)
     size = alt.AutoSizeParams(type="fit", contains="padding")
     return chart.properties(title=heading, height=height, autosize=size).configure(**_CONFIG)
 
@@ -54,7 +59,7 @@ def named(field: str, rows: pd.DataFrame) -> alt.Y:
 
 
 def values(field: str, title: str, **scale: Any) -> alt.Y:
-    return alt.Y(f"{field}:Q", title=title, scale=alt.Scale(zero=False, **scale), axis=alt.Axis(tickCount=5))
+    return alt.Y(f"{field}:Q", title=caption(title), scale=alt.Scale(zero=False, **scale), axis=alt.Axis(tickCount=5))
 
 
 def colours(field: str, palette: dict[str, str]) -> alt.Color:

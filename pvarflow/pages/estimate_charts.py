@@ -25,7 +25,10 @@ def _methods(rows: pd.DataFrame) -> tuple[Chart, alt.Shape, list[str]]:
 
 
 def by_season(rows: pd.DataFrame, title: str) -> Chart:
-    """One term's coefficient in each season, with each method's interval."""
+    """One term's coefficient in each season, with each method's interval if there is room."""
+    if rows["season"].nunique() > drawing.MOST_LABELS:
+        best = min(rows["cov"], key=lambda cov: (cov != "sign-flip", cov == "iid", cov))
+        return profile(rows[rows["cov"] == best], title, f"With its {best} interval", "coefficient")
     base, shape, covs = _methods(rows)
     base = base.encode(seasons(rows), alt.XOffset("cov:N", scale=alt.Scale(domain=covs, paddingOuter=0.8)))
     bars = base.mark_rule(strokeWidth=2).encode(values("lower", "coefficient"), y2="upper:Q")
@@ -55,7 +58,9 @@ def effects(rows: pd.DataFrame, title: str, unit: str) -> Chart:
     palette = {word: colour for word, colour in (_EVIDENCE | {NOTHING: GREY}).items() if word in set(rows["evidence"])}
     base = alt.Chart(rows[["label", "evidence", *_ENDS]])
     base = base.encode(named("label", rows), colours("evidence", palette), tooltip=tips(["label"], _ENDS))
-    bars = base.mark_rule(strokeWidth=2.5).encode(alt.X("lower:Q", title=unit, axis={"tickCount": 6}), x2="upper:Q")
+    bars = base.mark_rule(strokeWidth=2.5).encode(
+        alt.X("lower:Q", title=drawing.caption(unit), axis={"tickCount": 6}), x2="upper:Q"
+    )
     points = base.mark_circle(size=70, opacity=1).encode(x="estimate:Q")
     return finish(zero("x") + bars + points, title, height=125 + 22 * len(rows))
 
@@ -80,15 +85,18 @@ def autocorrelations(rows: pd.DataFrame, title: str) -> Chart:
     scale = alt.Scale(domain=[-end, 0, end], range=[drawing.SKY, "#FFFFFF", ORANGE], interpolate="rgb")
     colour = alt.Color("acf:Q", title="correlation", scale=scale)
     cells = base.mark_rect().encode(colour, tooltip=["season:N", "lag:O", "printed:N"])
-    if rows["season"].nunique() <= 12:
-        cells += base.mark_text(color=INK).encode(text="printed:N")
+    if rows["season"].nunique() > 12:
+        return finish(cells, title)
+    cells += base.mark_text(color=INK).encode(text="printed:N")
     return finish(cells, title, "* marks more than two robust standard errors from zero")
 
 
 def spread(variances: pd.DataFrame, title: str, unit: str) -> Chart:
     rows = variances[["season", "season_number"]].assign(sd=np.sqrt(variances["value"]))
     bars = alt.Chart(rows).mark_bar(color=BLUE, width={"band": 0.6})
-    return finish(bars.encode(seasons(rows), alt.Y("sd:Q", title=unit), tooltip=tips(["season"], ["sd"])), title)
+    return finish(
+        bars.encode(seasons(rows), alt.Y("sd:Q", title=drawing.caption(unit)), tooltip=tips(["season"], ["sd"])), title
+    )
 
 
 def leads(rows: pd.DataFrame, names: list[str], title: str) -> Chart:

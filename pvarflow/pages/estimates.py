@@ -61,15 +61,21 @@ def effects(results: Results) -> Blocks:
         rows = results.frame("latest_effects", name)
         rows = rows[~rows["label"].str.startswith("annual_")]  # a wave's two halves mean nothing apart
         seasons = results.frame("latest_error_covariances").set_index("season")["season_number"].to_dict()
-        rows = rows.sort_values("label", key=lambda labels: labels.map(seasons), na_position="first", kind="stable")
+        rows = rows.assign(season=rows["label"], season_number=rows["label"].map(seasons))
         found = records(rows)
         rows = rows.assign(evidence=list(map(evidence, found)), label=list(map(effect_label, found)))
         unit = results.scaled_unit(name)
         if rows["percent"].notna().all():
             rows = rows.assign(estimate=rows["percent"], lower=rows["percent_lower"], upper=rows["percent_upper"])
             unit = "% of the mean"
-        kinds = {"Regressors": rows[rows["kind"] != "contrast"], "Seasons": rows[rows["kind"] == "contrast"]}
-        shown = [charts.effects(own, f"{kind}: effects on {name}", unit) for kind, own in kinds.items() if len(own)]
+        is_season = rows["season_number"].notna() & (rows["kind"] == "contrast")
+        others, own = rows[~is_season], rows[is_season].sort_values("season_number")
+        shown = [charts.effects(others, f"Effects on {name}", unit)] if len(others) else []
+        title = f"Effects of the seasons on {name}"
+        if len(own) > _MOST_SEASONS:
+            shown.append(charts.profile(own, title, "Against the average, with intervals", unit))
+        elif len(own):
+            shown.append(charts.effects(own, title, unit))
         yield Charts(shown)
 
     names = results.series("latest_effects")
@@ -93,7 +99,8 @@ def _lagged(results: Results) -> pd.DataFrame:
 def coefficients(results: Results) -> Blocks:
     def drawn(own: pd.DataFrame) -> Charts:
         if is_seasonal:
-            return Charts([charts.by_season(term, str(title)) for title, term in own.groupby("term", sort=False)])
+            shown = [charts.by_season(term, str(title)) for title, term in own.groupby("term", sort=False)]
+            return Charts(shown, 1 if len(shown) == 1 or own["season"].nunique() > _MOST_SEASONS else 2)
         return Charts([charts.by_term(own, "Coefficients")], 1)
 
     def of_equation(name: str) -> Blocks:

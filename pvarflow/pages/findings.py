@@ -12,7 +12,7 @@ from pvarflow.pages.results import Results, records
 from pvarflow.store.connection import Row
 
 _FAR_OUT = 30  # typical errors; the largest daily moves of the S&P 500 from 1999 to 2018 are about 20
-_ALL, _MOST_NAMES = "all", 8
+_ALL = "all"
 _TRUSTED = ("sign-flip", "lm", "window")  # the last two are the only methods of their checks
 _VERDICTS = {charts.FIRM: "rejected", charts.DOUBTFUL: "cannot tell"}
 
@@ -21,9 +21,8 @@ def headline(results: Results) -> str:
     fit = results.fit
     if fit is None:
         return "This model has no results yet." if results.model else "This study has no model."
-    names, description = results.configured["series"], fit["description"]
-    if len(names) > _MOST_NAMES:
-        description = description.replace(", ".join(names), f"{len(names)} series")
+    names = results.configured["series"]
+    description = fit["description"].replace(", ".join(names), wording.listing(names))
     return f"{description}. Fitted to {fit['nobs']:,} rows, as of {fit['as_of']:%Y-%m-%d}."
 
 
@@ -91,15 +90,6 @@ def pvalues(rows: list[Row], file: str) -> Blocks:
         yield Text(wording.MARK)
 
 
-def has_leads(results: Results) -> bool:
-    return not _granger(results).empty
-
-
-def _granger(results: Results) -> pd.DataFrame:
-    rows = results.frame("latest_tests")
-    return rows[rows["test"].str.startswith("granger[") & (rows["method"] == "sign-flip") & rows["season"].notna()]
-
-
 def leads(results: Results) -> Blocks:
     def of_season(season: str) -> Blocks:
         cells = []
@@ -118,10 +108,13 @@ def leads(results: Results) -> Blocks:
             "it, as one pair in twenty does by chance."
         )
 
-    granger = _granger(results)
+    rows = results.frame("latest_tests")
+    granger = rows[rows["test"].str.startswith("granger[") & (rows["method"] == "sign-flip") & rows["season"].notna()]
     if len(granger):
         seasons = sorted(granger["season"].unique(), key=lambda season: season != _ALL)
         yield Choice({"Season": seasons}, of_season, compared=False)
+    else:
+        yield Text("This needs a model of several series with lags, and its sign-flip tests.")
 
 
 def residuals(results: Results) -> Blocks:

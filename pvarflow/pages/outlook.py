@@ -25,7 +25,7 @@ class Expected(NamedTuple):
         has_unit = row.get("original_mean") is not None
         mean, lower, upper = (row[f"original_{end}" if has_unit else end] for end in ("mean", "lower", "upper"))
         places = formats.decimals(upper - lower, 3)
-        unit = row.get("unit") if has_unit or row["scale"] == "level" else f"in {SCALES[row['scale']]}"
+        unit = row.get("unit") if has_unit or row["scale"] == "level" else f"[{SCALES[row['scale']]}]"
         ends = f"({formats.number(lower, places)} to {formats.number(upper, places)})"
         return " ".join(filter(None, [formats.number(mean, places), unit, ends]))
 
@@ -34,14 +34,14 @@ class Expected(NamedTuple):
         """The largest, over limits and dates to come."""
         return max((row["probability"] for row in self.chances), default=None)
 
-    def risks(self) -> list[str]:
-        """A phrase for each limit: its chance on the next date, and the peak if that is later."""
-        phrases = []
+    def risks(self) -> dict[str, float]:
+        """For each limit, a phrase with its chance on the next date and at any later peak; and that peak."""
+        phrases = {}
         for first in (row for row in self.chances if row["horizon"] == 1):
             peak = max((row for row in self.chances if row["name"] == first["name"]), key=lambda r: r["probability"])
             now, most = formats.chance(first["probability"]), formats.chance(peak["probability"])
             later = f", and {most} on {formats.moment(peak['date'])}" if most != now else ""
-            phrases.append(f"{now} chance above {first['name']} ({first['threshold']:g}){later}")
+            phrases[f"{now} chance above {first['name']} ({first['threshold']:g}){later}"] = peak["probability"]
         return phrases
 
 

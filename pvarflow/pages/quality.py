@@ -48,7 +48,7 @@ def removed_cycles(results: Results) -> Blocks:
 
 
 def sources(board: Board, names: Collection[str] | None = None) -> Blocks:
-    """Of these series, or of all. Those with refused or revised values come first."""
+    """Of these series, or of all. Those with refused or revised values come first, and then the least recent."""
     counts = pd.DataFrame(board.series_counts(), columns=["series", "rejected", "revised"])
     stored = board.series().merge(counts, how="outer").fillna({"values": 0, "rejected": 0, "revised": 0})
     stored = stored.astype(dict.fromkeys(("values", "rejected", "revised"), int))
@@ -57,7 +57,7 @@ def sources(board: Board, names: Collection[str] | None = None) -> Blocks:
     if names is not None:
         stored, rejected, revisions = (frame[frame["series"].isin(names)] for frame in (stored, rejected, revisions))
     yield Heading("Stored values")
-    yield Table(stored.sort_values(["rejected", "revised", "series"], ascending=[False, False, True]))
+    yield Table(stored.sort_values(["rejected", "revised", "last", "series"], ascending=[False, False, True, True]))
     yield Heading("Rejected rows")
     yield Table(rejected.sort_values(["series", "location"]), "The last validation refused no row.")
     yield Heading("Revisions")

@@ -19,7 +19,8 @@ from pvarflow.pages.results import Results, by_study, records
 from pvarflow.store.board import Board
 from pvarflow.store.connection import Row
 
-_WIDTH, _MOST_ROWS, _MOST_OPTIONS, _MOST_MEMBERS, _MOST_ALERTS = 1120, 30, 3, 3, 10
+_WIDTH, _MOST_OPTIONS, _MOST_MEMBERS, _MOST_ALERTS = 1120, 3, 3, 10
+_MOST_ROWS, _MOST_FORECASTS = 12, 60
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
@@ -97,7 +98,7 @@ def _study(board: Board, models: list[Row], troubles: Iterable[Block]) -> Iterat
     yield from _html(troubles)
     for results in (Results(board, row) for row in models if row["model"]):
         yield markup.tag("h3", f"Model {results.model}")
-        yield from _html(_model(results))
+        yield from _html(_model(results), _MOST_FORECASTS)
     results = Results(board, models[0])
     yield markup.tag("h3", f"The data of {results.study}")
     yield from _html(quality.sample(results))
@@ -121,23 +122,23 @@ def _model(results: Results) -> Blocks:
     yield Heading("Estimates")
     yield from estimates.effects(results)
     yield from estimates.coefficients(results)
-    if len(results.configured["series"]) > 2:  # of two series, the findings have said all
+    if len(results.series("latest_error_covariances")) > 2:  # of two series, the findings have said all
         yield from findings.leads(results)
 
 
-def _html(blocks: Iterable[Block]) -> Iterator[str]:
+def _html(blocks: Iterable[Block], rows: int = _MOST_ROWS) -> Iterator[str]:
     for block in blocks:
         match block:
             case Charts():
                 pictures = "".join(_picture(chart, _WIDTH // block.columns) for chart in block.charts)
                 yield f'<div class="pv-charts" style="--columns: {block.columns}">{pictures}</div>'
             case Table():
-                yield markup.table(block, _MOST_ROWS)
+                yield markup.table(block, rows)
             case Choice():
                 first, *others = block.options.values()
                 shown = first[: _MOST_OPTIONS if block.compared else 1]
                 for option in shown:
-                    yield from _html(block.blocks(option, *(options[0] for options in others)))
+                    yield from _html(block.blocks(option, *(options[0] for options in others)), rows)
                 if block.compared and len(first) > len(shown):
                     yield markup.prose(Text(f"These are {len(shown)} of {len(first)}. The dashboard has the others."))
             case _:

@@ -46,7 +46,7 @@ def comparison(board: Board, block: str, members: list[str], model: str) -> Bloc
         rows.insert(0, "station", rows.pop("study").str.removeprefix(f"{block}:"))
         yield Charts([charts.ranking(rows, title, unit)], 1)
         yield Text(_extremes(rows, len(members)))
-        yield Table(rows.dropna(axis=1, how="all"), file="stations")
+        yield Table(rows.dropna(axis=1, how="all").rename(columns={"estimate": f"estimate ({unit})"}), file="stations")
 
     read = partial(_read, board, members, model)
     measures = {measure.title: measure for measure in _measures(read) if measure.rows["estimate"].notna().any()}
@@ -100,7 +100,8 @@ def _extremes(rows: pd.DataFrame, members: int) -> str:
     count = max(1, min(_NAMED, len(names) // 2))
     text = f"Highest: {', '.join(names[:count])}. Lowest: {', '.join(names[::-1][:count])}."
     if len(rows) < members:
-        text += f" No such result: {formats.counted(members - len(rows), 'station')}."
+        text += f" {formats.counted(members - len(rows), 'station has', 'stations have')} no such result."
     if late := (rows["date"] < rows["date"].max()).sum() if rows["date"].notna().any() else 0:
-        text += f" For a date before {formats.moment(rows['date'].max())}: {formats.counted(late, 'station')}."
+        whose = formats.counted(late, "station")
+        text += f" The data of {whose} ends early, so that the forecast is for an earlier date."
     return text

@@ -1,5 +1,6 @@
 """The dashboard in headless Chromium, served by the real command. What each tab holds is in test_pages.py."""
 
+import re
 import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -37,7 +38,7 @@ models.m = { type = "pvar", draws = 19 }
 TABS = {
     "Findings": "coefficients look significant",
     "Accuracy": "The model beside its rivals",
-    "Profile and effects": "Regressors: effects on a",
+    "Profile and effects": "trend, each year",
     "History": "Wed: a on a, lag 1",
     "Who leads": "Each cell has its adjusted p-value",
     "Responses": "Response of b to a",
@@ -92,6 +93,20 @@ def go(page, role, name, text):
     see(page, text)
 
 
+def pick(page, label, name):
+    option = page.get_by_role("option", name=name, exact=True)
+
+    def opened():  # the list closes if the click has to scroll the page
+        page.get_by_role("combobox", name=label).click()
+        with suppress(AssertionError):
+            page.wait_for_timeout(200)
+            expect(option).to_be_visible(timeout=1000)
+            return True
+
+    wait_for(opened, 30)
+    option.click()
+
+
 def downloaded(page, file):
     with page.expect_download() as download:
         page.get_by_role("button", name=f"Download {file}").click()
@@ -122,18 +137,17 @@ def test_a_workspace_from_empty_through_a_failure_to_many_stations(market, tmp_p
         see(page, "days old: older than the schedule allows")
 
         market.configure(market.read("pvarflow.toml") + STATIONS)
-        for n in range(6):
+        for n in range(4):
             market.write(f"s{n}.csv", prices(n, start="2021-01-04") * 10**n)
         with ThreadPoolExecutor() as pool:
             refit = pool.submit(direct.refit, market.root, as_of=pd.Timestamp("2021-12-31").date())
             go(page, "link", "Runs", "Time by stage")
-            go(page, "link", "Overview", "Last refit")
-        see(page, f"Run {refit.result().run_id}, as of 2021-12-31")
-        see(page, "Showing 7 of 7")
-        page.get_by_label("Find a study").fill("S4")
+        go(page, "link", "Overview", f"Run {refit.result().run_id}, as of 2021-12-31")
+        see(page, "Showing 5 of 5")
+        page.get_by_label("Find a study").fill("S2")
         page.keyboard.press("Enter")
-        see(page, "Showing 1 of 7")
-        expect(page.get_by_test_id("glide-cell-0-0")).to_have_text("site:s4")
+        see(page, "Showing 1 of 5")
+        expect(page.get_by_test_id("glide-cell-0-0")).to_have_text("site:s2")
 
         go(page, "link", f"Forecasts of {NAME}/weekday →", TABS["Forecasts"])  # an alert's link
         assert len(downloaded(page, "forecasts.csv")) == market.one("SELECT count(*) FROM latest_exceedances")
@@ -144,5 +158,8 @@ def test_a_workspace_from_empty_through_a_failure_to_many_stations(market, tmp_p
         query = "SELECT estimate FROM latest_coefficients WHERE name = 'ar[Wed,1,a,b]' AND cov = 'iid'"
         assert abs(estimates["ar[Wed,1,a,b]", "iid"] - market.one(query)) < 1e-12
 
-        go(page, "link", "Stations", "Highest: s5")
-        assert list(downloaded(page, "stations.csv")["station"]) == [f"s{n}" for n in range(5, -1, -1)]
+        pick(page, "Study", "site:s1")
+        see(page, "x on x, lag 1")  # the tab stays, and the model follows the study
+        expect(page).to_have_url(re.compile("study=site%3As1&model=m&tab=Coefficients"))
+        go(page, "link", "Stations", "Highest: s3")
+        assert list(downloaded(page, "stations.csv")["station"]) == [f"s{n}" for n in range(3, -1, -1)]

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
+import vl_convert
 
 from pvarflow.dashboard.study import TABS
 from pvarflow.dashboard.widgets import as_csv
@@ -42,7 +43,7 @@ describe = false
 series = "follower"
 calendar = "trading-week"
 transform = "log"
-models.parma = {{ type = "parma", ma = 0, harmonics = 0, draws = 9 }}
+models.parma = {{ type = "parma", ma = 0, harmonics = 0, trend = true, draws = 9 }}
 models.regime = {{ type = "regime-arma", ma = 0, draws = 9, regimes = {{ calendar = "working-days", country = "US" }} }}
 models.blind = {{ type = "pvar", draws = 9, regressors = [{{ series = "other", lag = 0 }}] }}
 
@@ -102,7 +103,7 @@ def charts_of(blocks):
 
 def titles(results):
     sections = [section for tab in TABS.values() for section in tab]
-    return {chart.title.text for section in sections for chart in charts_of(section(results))}
+    return {chart.title.text.strip() for section in sections for chart in charts_of(section(results))}
 
 
 def rows_of(chart, column):
@@ -144,7 +145,7 @@ def test_forecasts_and_profiles_of_logs_are_in_the_unit_of_the_source(board):
     profile = estimates.mean_profile(results, "follower")
     assert list(rows_of(profile, "season")["season"]) == ["Mon", "Tue", "Wed", "Thu", "Fri"]
     assert rows_of(profile, "estimate")["estimate"].between(19, 21).all()
-    assert profile.to_dict()["layer"][0]["encoding"]["y"]["title"] == "ppb"
+    assert profile.to_dict()["layer"][0]["encoding"]["y"]["title"].strip() == "ppb"
 
 
 def test_a_model_without_forecasts_says_why(board):
@@ -174,6 +175,12 @@ def test_the_heat_map_colours_what_it_prints():
     chart = estimate_charts.autocorrelations(rows.assign(std_error=[0.001, 0.2]), "")
     assert list(rows_of(chart, "printed")["printed"]) == ["0.00*", "0.20"]
     assert chart.to_dict()["layer"][0]["encoding"]["color"]["field"] == "acf"
+
+
+def test_a_series_may_be_named_like_a_part_of_javascript():
+    rows = pd.DataFrame({"date": pd.date_range("2021-01-04", periods=3), "value": 1.0})
+    chart = time_charts.series(rows, pd.DataFrame(), "constructor", "toString")
+    assert ">constructor<" in vl_convert.vegalite_to_svg(chart.to_dict())
 
 
 def test_a_download_holds_no_formula():
