@@ -80,21 +80,21 @@ def _parse(file: SourceFile, options: ReadOptions, conditions: tuple[str, ...]) 
 
 def _table(file: SourceFile, options: ReadOptions) -> tuple[Grid, Table]:
     """A file with a column for each station is read for each of them, and split only once."""
-    if options.value is None:
-        grid = read_grid(file.content, options)
-        return grid, find_table(grid)
-    grid = lengthen(written := _grid_once(file, options.sheet, options.encoding), options.value)
-    return grid, _table_once(file, options.sheet, options.encoding) if grid is written else find_table(grid)
+    if options.value is not None and (plain := _plain_table(file, options.sheet, options.encoding)):
+        return plain
+    grid = read_grid(file.content, options)
+    return grid, find_table(grid)
 
 
 @lru_cache(maxsize=1)
-def _grid_once(file: SourceFile, sheet: str | None, encoding: str | None) -> Grid:
-    return as_written(file.content, sheet, encoding)
-
-
-@lru_cache(maxsize=1)
-def _table_once(file: SourceFile, sheet: str | None, encoding: str | None) -> Table:
-    return find_table(_grid_once(file, sheet, encoding))
+def _plain_table(file: SourceFile, sheet: str | None, encoding: str | None) -> tuple[Grid, Table] | None:
+    """None if it has hours or months across its columns, since `value` then decides how it is read."""
+    grid = as_written(file.content, sheet, encoding)
+    try:
+        is_plain = lengthen(grid, None) is grid
+    except SourceError:
+        return None
+    return (grid, find_table(grid)) if is_plain else None
 
 
 @lru_cache(maxsize=32)

@@ -4,19 +4,24 @@ import re
 import unicodedata
 from functools import lru_cache
 
+_NAMES_KEPT = 20_000  # a file may have a column for each of thousands of stations
+
 
 def fold(text: str) -> str:
     """The text without case, accents or stray spaces."""
+    if text.isascii():
+        return " ".join(text.lower().split())
     letters = (char for char in unicodedata.normalize("NFKD", text) if unicodedata.category(char) not in ("Mn", "Cf"))
     return " ".join(unicodedata.normalize("NFC", "".join(letters)).casefold().split())
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=_NAMES_KEPT)
 def words(name: str) -> tuple[str, ...]:
     """The folded words of a name, whether spaces, punctuation or camel case part them."""
     return tuple(re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name))))
 
 
+@lru_cache(maxsize=_NAMES_KEPT)
 def stem(name: str) -> str:
     """A name's letters and digits, without a bracketed remark: ``Adj. Close (EUR)`` gives ``adjclose``."""
     return "".join(words(re.sub(r"\s*[(\[].*[)\]]\s*$", "", name)) or words(name))
@@ -121,11 +126,12 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro",
     "december dezember décembre diciembre dicembre dezembro",
 )
+_MONTH_TERMS = [_terms(names) for names in _MONTH_NAMES]
 
 
 @lru_cache(maxsize=1024)
 def month_number(name: str) -> int:
     """The month that a name or an abbreviation stands for; 0 if it fits none, or two."""
     start = fold(name).rstrip(".")
-    fits = [n for n, names in enumerate(_MONTH_NAMES, 1) if any(full.startswith(start) for full in _terms(names))]
+    fits = [n for n, names in enumerate(_MONTH_TERMS, 1) if any(full.startswith(start) for full in names)]
     return fits[0] if len(fits) == 1 and len(start) >= 3 else 0
