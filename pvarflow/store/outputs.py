@@ -94,9 +94,9 @@ def load(database: Database, table: Table, output_ids: Iterable[int]) -> dict[in
         for output_id, part in database.rows(query, table.name):
             parts[output_id].append(part)
     wanted = _listed(part for own in parts.values() for part in own)
-    found = database.frame(f"FROM internal.{table.name} WHERE output_id IN {wanted}")
+    found = database.frame(f"FROM internal.{table.name} WHERE output_id IN {wanted} ORDER BY rowid")
     ids, typed = found["output_id"].to_numpy(), table.typed(found)
-    # A part was inserted at once, and a scan keeps that order.
+    # A part was inserted at once, so its rows lie together.
     starts = np.flatnonzero(np.diff(ids, prepend=0))
     spans = dict(zip(ids[starts].tolist(), pairwise([*starts.tolist(), len(ids)]), strict=False))
     assert len(spans) == len(starts)
