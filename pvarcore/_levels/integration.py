@@ -167,14 +167,7 @@ def _best_alpha(factors: Array, starts: list[Array]) -> Array:
         above, below = misfit(free + np.array([1, -1])[:, None, None] * np.diag(steps))
         return (above - below).T / (2 * steps)
 
-    options: dict[str, Any] = {
-        "xtol": 1e-14,
-        "ftol": 1e-14,
-        "gtol": 1e-14,
-        "x_scale": "jac",
-        "max_nfev": 300,
-        "method": "lm",
-    }
+    options: dict[str, Any] = {"xtol": 1e-14, "ftol": 1e-14, "gtol": 1e-14, "x_scale": "jac", "max_nfev": 300}
     best = min((optimize.least_squares(misfit, x[:-1], jacobian, **options) for x in starts), key=lambda fit: fit.cost)
     if not best.success:
         raise InferenceError("The periodically integrated fit did not converge: the series is far from a unit root.")
