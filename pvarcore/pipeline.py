@@ -22,7 +22,7 @@ from pvarcore._data.prepare import joins_cycles
 from pvarcore._data.resample import by_day
 from pvarcore._data.terms import holiday_calendar
 from pvarcore._errors import InferenceError, check_choice, suggest
-from pvarcore._forecast.outlook import open_dates
+from pvarcore._forecast.outlook import open_dates, open_on
 from pvarcore._forecast.request import Request, of_series
 from pvarcore._forecast.result import Beside
 from pvarcore._forecast.result import Forecaster as Fit
@@ -68,6 +68,7 @@ __all__ = [
     "observed_regimes",
     "of_series",
     "open_dates",
+    "open_on",
     "parse",
     "possible_names",
     "restore",

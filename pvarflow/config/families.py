@@ -151,7 +151,7 @@ class RegimeARMAFamily(OneSeries):
 
     def _labelled(self, y: pd.DataFrame, data: StudyData) -> tuple[pd.DataFrame, pd.Series]:
         """A value whose regime is not known counts as a gap."""
-        regimes = self.regimes.on(pd.DatetimeIndex(y.index), data.layout.calendar, data.others)
+        regimes = self.regimes.on(pd.DatetimeIndex(y.index), data)
         if regimes.isna().all():
             raise UserError(f"{self.regimes.series} has no value on any date of the study, so no regime is known.")
         return y.where(regimes.notna(), axis=0), regimes
@@ -171,7 +171,7 @@ class RegimeARMAFamily(OneSeries):
 
     def inputs(self, data: StudyData, panel: Panel, end: pd.Timestamp) -> tuple[Panel, Beside]:
         calendar, history = data.layout.calendar, panel.history
-        regimes = self.regimes.on(calendar.range(history.index[0], end), calendar, data.others)
+        regimes = self.regimes.on(calendar.range(history.index[0], end), data)
         known = history.where(regimes.reindex(history.index).notna(), axis=0)
         coming = regimes.iloc[len(history) :].tolist()
         return replace(panel, history=known), Beside(self.exog(data, history, end), regimes, coming)

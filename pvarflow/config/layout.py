@@ -20,6 +20,7 @@ class Layout:
     joins: bool
     ignores_drop: bool = False
     transform: str = "none"
+    exchange: str | None = None
 
     @property
     def scale(self) -> str:

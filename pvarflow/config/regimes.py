@@ -11,6 +11,7 @@ from pydantic import model_validator
 from pvarcore import Calendar
 from pvarcore.pipeline import suggest
 from pvarflow._errors import UserError
+from pvarflow.config.layout import StudyData
 from pvarflow.config.regressors import Holidays, OtherSeries
 from pvarflow.config.series import Series
 
@@ -65,11 +66,11 @@ class Regimes(OtherSeries):
         by_count = {1: (), 2: ("low", "high"), 3: ("low", "middle", "high")}
         return self.labels or by_count.get(count, tuple(f"band{band + 1}" for band in range(count)))
 
-    def on(self, dates: pd.DatetimeIndex, calendar: Calendar, others: dict[str, pd.Series]) -> pd.Series:
+    def on(self, dates: pd.DatetimeIndex, data: StudyData) -> pd.Series:
         """The regime of each date; missing where it is not known."""
         if self.series is None:
-            return self._working_days(dates, calendar)
-        return self._label(self.values_on(dates, calendar, others))
+            return self._working_days(dates, data.layout.calendar)
+        return self._label(self.values_on(dates, data))
 
     def _label(self, values: pd.Series) -> pd.Series:
         if self.thresholds:

@@ -5,10 +5,12 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, Self
 
+import numpy as np
 import pandas as pd
 from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
 
-from pvarcore import Calendar, prepare
+from pvarcore import prepare
+from pvarcore.pipeline import open_on
 from pvarflow._errors import UserError
 from pvarflow.config.layout import Layout, StudyData
 from pvarflow.config.limits import Lags
@@ -34,15 +36,18 @@ class OtherSeries(Section):
         is_price = series.kind == "price" and self.aggregate is None and self.transform != "log-return"
         return self.model_copy(update={"aggregate": "last"}) if is_price else self
 
-    def values_on(self, dates: pd.DatetimeIndex, calendar: Calendar, others: Mapping[str, pd.Series]) -> pd.Series:
+    def values_on(self, dates: pd.DatetimeIndex, data: StudyData) -> pd.Series:
         """Transformed and lagged; NaN where a value is not known."""
         assert self.series
-        given = {self.series: others[self.series]}
+        given, calendar = {self.series: data.others[self.series]}, data.layout.calendar
         panel = prepare(given, calendar, transform=self.transform, incomplete="keep", aggregate=self.aggregate)
         values = panel.history.iloc[:, 0]
         values = values.reindex(calendar.range(min(dates[0], values.index[0]), max(dates[-1], values.index[-1])))
         if self.lag and calendar.name == "trading-week":  # the close before a holiday stands for the day after it
             values = values.ffill(limit_area="inside")
+            last = int(values.notna().to_numpy().nonzero()[0][-1])
+            closed = np.cumprod(~open_on(values.index[last + 1 :], data.layout.exchange)).sum()
+            values.iloc[last : last + 1 + closed] = values.iloc[last]
         return values.shift(self.lag).reindex(dates)
 
 
@@ -140,5 +145,5 @@ class Regression(Model):
             return None
         calendar = data.layout.calendar
         dates = calendar.range(y.index[0], end or y.index[-1])
-        columns = [each.values_on(dates, calendar, data.others) for each in self.regressors]
+        columns = [each.values_on(dates, data) for each in self.regressors]
         return pd.DataFrame(dict(zip(self.exog_names, columns, strict=True)))

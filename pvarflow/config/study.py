@@ -129,4 +129,5 @@ class Study(Section):
             self.incomplete == "keep",
             joins,
             transform=self.transform,
+            exchange=self.exchange,
         )

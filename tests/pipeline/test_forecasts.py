@@ -178,3 +178,11 @@ def test_init_turns_them_on_as_far_as_the_rows_allow(air, other):
     assert other.command("init", "few.csv").status == 0
     assert "intervals" not in other.read("pvarflow.toml")
     other.run()
+
+
+@pytest.mark.parametrize(("exchange", "dates"), [('exchange = "XNYS"', ["12-27"]), ("", ["12-24"])])
+def test_the_last_close_is_the_lag_of_the_next_day_that_opens(market, exchange, dates):
+    model = 'type = "parma"\nseries = "a"\nma = 0\nregressors = [{ series = "b", transform = "log-return", lag = 1 }]'
+    market.configure(MARKET.replace("transform", f"{exchange}\ntransform").partition('type = "pvar"')[0] + model)
+    market.run("--as-of", "2021-12-23")
+    assert [row[0] for row in market.sql("SELECT strftime(date, '%m-%d') FROM forecasts")] == dates
