@@ -6,11 +6,13 @@ import pytest
 
 from pvarcore import Calendar, RegimeARMA
 from pvarflow._errors import UserError
+from pvarflow.config.layout import Layout, StudyData
 from pvarflow.config.regimes import Regimes
 
 
 def regimes(first, last, **place):
-    return Regimes(calendar="working-days", **place).on(pd.date_range(first, last), Calendar("week"), {})
+    data = StudyData(Layout(Calendar("week"), ("a",), keeps_gaps=True, joins=False), pd.DataFrame(), {})
+    return Regimes(calendar="working-days", **place).on(pd.date_range(first, last), data)
 
 
 def test_years_before_the_holidays_are_gaps_with_a_note(place):
