@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import special
 
 from pvarcore._inference.products import OwnProducts, Products, SharedProducts
@@ -14,6 +15,7 @@ from pvarcore._types import Array, Seed
 # How much of the extra loss of wild rows is made up. In theory all, but whitening by the sample's own covariances
 # offsets most of it. With eight series under stochastic volatility, a share of 0 rejects 11% and one of 1 rejects 0.5%.
 _WILD_SHARE_PER_SERIES, _MOST_WILD_SHARE = 0.05, 0.25
+_MANY_PRODUCTS = 500
 
 
 class Flipped(NamedTuple):
@@ -23,15 +25,17 @@ class Flipped(NamedTuple):
     pvalues: Array
 
 
-def flipped_sums(parts: list[Products], units: Units, draws: int, seed: Seed) -> Iterator[list[Array]]:
+def flipped_sums(
+    parts: list[Products], units: Units, draws: int, seed: Seed, dtype: DTypeLike = float
+) -> Iterator[list[Array]]:
     """Batches of each season's (draws, products) sums under random signs."""
     factors = _leverage_factors(parts, len(units.of_row))
     shared = {part.block: part.scores for part in parts if isinstance(part, SharedProducts)}
     pulls = {number: units.collect(s.rows, s.with_variances * factors[s.rows, None]) for number, s in shared.items()}
     terms = [units.collect(part.rows, part.terms_to_flip(factors[part.rows, None])) for part in parts]
-    for signs in units.signs(draws, seed, sum(part.size for part in parts) // 4):
-        estimated = {number: signs[:, which] @ sums for number, (which, sums) in pulls.items()}
-        flipped = [signs[:, which] @ sums for which, sums in terms]
+    terms = [(which, sums.astype(dtype, copy=False)) for which, sums in [*terms, *pulls.values()]]
+    for batch in units.flip(terms, draws, seed):
+        flipped, estimated = batch[: len(parts)], dict(zip(pulls, batch[len(parts) :], strict=True))
         for part, sums in zip(parts, flipped, strict=True):
             if isinstance(part, SharedProducts):
                 sums += estimated[part.block] @ part.effect.T
@@ -40,17 +44,18 @@ def flipped_sums(parts: list[Products], units: Units, draws: int, seed: Seed) ->
 
 def flipped_spread(parts: list[Products], units: Units, draws: int, level: float) -> tuple[Array, Array]:
     """Each flipped sum's root mean square, and the `level` quantile of its size. A block at a time saves memory."""
-    found = {}
+    # Single precision halves the time of many products, and errs in the seventh digit of what the draws fix to two.
+    found, dtype = {}, np.float32 if parts[0].size > _MANY_PRODUCTS else float
     for block in {part.block for part in parts}:
         members = [part for part in parts if part.block == block]
-        batches = list(flipped_sums(members, units, draws, 0))
+        batches = list(flipped_sums(members, units, draws, 0, dtype))
         for place, part in enumerate(members):
             sizes = np.abs(np.vstack([sums[place] for sums in batches]).T, order="C")
-            errors = np.sqrt(np.einsum("ij,ij->i", sizes, sizes) / draws)
+            errors = np.sqrt(np.einsum("ij,ij->i", sizes, sizes, dtype=float) / draws)
             sizes.sort()  # faster than a partition
             found[part.season] = errors, sizes[:, int(np.ceil(level * (draws - 1)))].copy()
     errors, margins = zip(*(found[part.season] for part in parts), strict=True)
-    return np.concatenate(errors), np.concatenate(margins)
+    return np.concatenate(errors), np.concatenate(margins, dtype=float)
 
 
 def _leverage_factors(parts: Sequence[Products], rows: int) -> Array:

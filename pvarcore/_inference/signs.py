@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import DTypeLike, NDArray
 
 from pvarcore._types import Array, Ints, Seed
 
-_SIGNS_AT_A_TIME = 1 << 20
+_SIGNS_AT_A_TIME, _SIGNS_IN_CACHE = 1 << 20, 1 << 16
 _SIGNS_OF_BYTE = 1.0 - 2.0 * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)
+_BITS = np.array([128 >> place for place in range(8)], dtype=np.uint8)
 _COLUMNS_AT_A_TIME = 32
 _LEAST_BLOCKS = 12
 _LEAST_SIGNS = 8
@@ -52,13 +53,26 @@ class Units(NamedTuple):
 
     def signs(self, draws: int, seed: Seed, width: int = 1, dtype: DTypeLike = float) -> Iterator[Array]:
         """Batches of (draws, units) signs, which are smaller where each draw yields `width` numbers."""
-        generator, words = np.random.default_rng(seed), (self.size + 31) // 32
         of_byte = _SIGNS_OF_BYTE.astype(dtype)
-        batch = max(1, _SIGNS_AT_A_TIME // max(self.size, width))
+        for random in self._bytes(draws, seed, _SIGNS_AT_A_TIME // max(self.size, width)):
+            yield of_byte.take(random, axis=0).reshape(len(random), -1)[:, : self.size]
+
+    def flip(self, terms: list[tuple[Ints, Array]], draws: int, seed: Seed) -> Iterator[list[Array]]:
+        """Batches of (draws, columns) sums under the same signs, for terms as `collect` gives them."""
+        longest, width = max(len(which) for which, _ in terms), sum(values.shape[1] for _, values in terms)
+        in_cache = max(_SIGNS_IN_CACHE // longest, width // len(terms))  # wide terms cost more to read than their signs
+        for random in self._bytes(draws, seed, min(in_cache, _SIGNS_AT_A_TIME // max(longest, width // 4))):
+            by_unit = np.ascontiguousarray(random.T)
+            negated = ((by_unit[which >> 3] & _BITS[which & 7, None]).astype(bool) for which, _ in terms)
+            signs = ((1 - 2 * each.view(np.int8)).T for each in negated)
+            yield [each.astype(values.dtype) @ values for each, (_, values) in zip(signs, terms, strict=True)]
+
+    def _bytes(self, draws: int, seed: Seed, batch: int) -> Iterator[NDArray[np.uint8]]:
+        """A bit for each draw and unit. Whole words, so that they do not depend on the size of the batches."""
+        generator, words, batch = np.random.default_rng(seed), (self.size + 31) // 32, max(batch, 1)
         for done in range(0, draws, batch):
-            # Whole words, so that the signs do not depend on the size of the batches.
             random = generator.integers(1 << 32, size=(min(batch, draws - done), words), dtype=np.uint32)
-            yield of_byte.take(random.astype("<u4").view(np.uint8), axis=0).reshape(len(random), -1)[:, : self.size]
+            yield random.astype("<u4", copy=False).view(np.uint8)
 
 
 def in_blocks(base: Ints, fitted: Ints, block: int, name: str) -> Units:

@@ -103,6 +103,7 @@ class Patterns:
     params: list[Array]
     mean_leverage: Array
     _known: dict[tuple[int, range], Columns] = field(default_factory=dict)
+    _whitening: dict[tuple[int, int | None], Array] = field(default_factory=dict)
 
     @cached_property
     def _errors(self) -> list[Array]:
@@ -117,13 +118,19 @@ class Patterns:
             self._known[season, columns] = Columns(regression, basis, (basis**2).sum(axis=1), root, root @ estimates)
         return self._known[season, columns]
 
+    def _whitener_of(self, season: int, equation: int | None) -> Array:
+        if (season, equation) not in self._whitening:
+            own = Pattern({}, equation).equations
+            self._whitening[season, equation] = _whitener(self.regressions[season].unrestricted.sigma[own, own])
+        return self._whitening[season, equation]
+
     def _parts(self, pattern: Pattern) -> list[Columns]:
         return [self._columns(season, columns) for season, columns in pattern.columns.items()]
 
     def _distances(self, pattern: Pattern) -> tuple[list[Array], list[Array]]:
         """Each season's estimates less their GLS fit under the null, in iid standard errors, and its whitener."""
         parts, own = self._parts(pattern), pattern.equations
-        whiteners = [_whitener(part.regression.unrestricted.sigma[own, own]) for part in parts]
+        whiteners = [self._whitener_of(season, pattern.equation) for season in pattern.columns]
         distances = [part.estimates[:, own] @ whitener.T for part, whitener in zip(parts, whiteners, strict=True)]
         return _tie(pattern, parts, whiteners).removed(distances) if pattern.tied else distances, whiteners
 
@@ -135,9 +142,12 @@ class Patterns:
         """The tested columns of a season's (units, coefficients) values, in the units of `distance`."""
         columns, own = pattern.columns[season], pattern.equations
         part = self._columns(season, columns)
+        if len(columns) == 1 and pattern.equation is not None:  # as in each of a wide study's pairwise tests
+            place = part.regression.places[columns[0], pattern.equation]
+            return values[:, place, None] * (part.root * self._whitener_of(season, pattern.equation))
         chosen = values.T[part.regression.places[columns.start : columns.stop : columns.step, own]]
         chosen = (part.root @ chosen.reshape(len(columns), -1)).reshape(chosen.shape)
-        return (_whitener(part.regression.unrestricted.sigma[own, own]) @ chosen).reshape(-1, len(values)).T
+        return (self._whitener_of(season, pattern.equation) @ chosen).reshape(-1, len(values)).T
 
     def contributions(self, pattern: Pattern, units: Units, *, evenly: bool) -> tuple[Array, Array]:
         """As `signflip.contributions`, up to a rotation. With tied columns they outnumber the restrictions."""

@@ -54,6 +54,7 @@ class Run:
     results: Results = field(default_factory=dict)
     _taken_from_earlier: set[Node] = field(default_factory=set)
     _tasks: dict[Node, TaskId] = field(default_factory=dict)
+    _shelf: outputs.Shelf = field(default_factory=outputs.Shelf)
 
     @property
     def run_id(self) -> int:
@@ -194,7 +195,7 @@ class Run:
         wanted = {table: set(earlier.values()) for table in continues}
         for stored in (each for job in batch for value in job.arguments.values() for each in stored_in(value)):
             wanted.setdefault(stored.table, set()).add(stored.output_id)
-        frames, work = {table: outputs.load(database, table, ids) for table, ids in wanted.items()}, []
+        frames, work = {table: self._shelf.load(database, table, ids) for table, ids in wanted.items()}, []
         for job in batch:
             arguments, label = (
                 {name: loaded(value, frames) for name, value in job.arguments.items()},

@@ -13,6 +13,8 @@ from pvarflow.schemas.table import Table
 from pvarflow.schemas.tables import TABLES
 from pvarflow.store.database import Database
 
+_SHELVED_ROWS = 4_000_000  # about 200 MB
+
 
 class Stored(NamedTuple):
     """An output in the store, with a digest of each of its tables."""
@@ -101,6 +103,22 @@ def load(database: Database, table: Table, output_ids: Iterable[int]) -> dict[in
     spans = dict(zip(ids[starts].tolist(), pairwise([*starts.tolist(), len(ids)]), strict=False))
     assert len(spans) == len(starts)
     return {output_id: _joined(typed, [spans[p] for p in own if p in spans]) for output_id, own in parts.items()}
+
+
+class Shelf:
+    """Keeps the first rows that it loads of the tables in parts, which stage after stage reads."""
+
+    def __init__(self) -> None:
+        self._frames: dict[tuple[str, int], pd.DataFrame] = {}
+        self._room = _SHELVED_ROWS
+
+    def load(self, database: Database, table: Table, output_ids: set[int]) -> dict[int, pd.DataFrame]:
+        kept = {each: self._frames[table.name, each] for each in output_ids if (table.name, each) in self._frames}
+        new = load(database, table, output_ids - kept.keys()) if len(kept) < len(output_ids) else {}
+        for output_id, frame in new.items():
+            if table.parts and len(frame) <= self._room:
+                self._frames[table.name, output_id], self._room = frame, self._room - len(frame)
+        return kept | new
 
 
 def _joined(frame: pd.DataFrame, spans: list[tuple[int, int]]) -> pd.DataFrame:
