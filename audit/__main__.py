@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from audit.cells import Cell, Rate, measure
-from audit.grid import GRID
+from audit.grid import GRID, SLOWER
 from audit.outcomes import VERDICTS
 from replication.montecarlo import markdown_table, use_workers
 
@@ -73,7 +73,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         measured = {}
         for case in cases:
             if all(word in case.label for word in options.words):
-                cells = measured[case.label] = measure(case, options.samples)
+                cells = measured[case.label] = measure(case, max(options.samples // SLOWER.get(title, 1), 2))
                 print(case.label, *map(line, cells), sep="\n", flush=True)
                 faults += [f"{case.label}: {cell.verdict} is {cell.fault}" for cell in cells if cell.fault]
         if measured:

@@ -6,6 +6,7 @@ from audit.models import Design
 from audit.omitted import Omitted
 from audit.roots import Roots
 from audit.series import Description
+from audit.wide import Wide
 
 _JOINT = ("equal", "granger", "last lag", "interval", "survives", "portmanteau", "band")
 _CHECKS = ("portmanteau", "band")
@@ -108,6 +109,8 @@ EFFECTS = [
     Effects("lag-augmented", "sv", "week", 104, 2, memory=1, warns=_SLOW),
 ]
 
+WIDE = [Wide("pollution", 60, 0.6), Wide("sv", 104, 0.7, order=2)]
+
 FORECASTS = [
     Accuracy("gaussian", 40, 1),
     Accuracy("gjr", 260, 1),
@@ -121,9 +124,11 @@ FORECASTS = [
     Responses("pollution", "week", 260, 0.6),
 ]
 
+SLOWER = {"Many series": 5}  # these get that many times fewer samples
 GRID = {
     "Models": MODELS,
     "Regressors and means": EFFECTS,
+    "Many series": WIDE,
     "An omitted lag": OMITTED,
     "Describing a series": SERIES,
     "Unit roots": ROOTS,

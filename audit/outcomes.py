@@ -16,7 +16,7 @@ VERDICTS = (
     *("periodic mean", "periodic variance", "periodic lag", "mean interval", "variance interval", "acf band"),
     *("pacf band", "HEGY", "HEGY jointly", "extra lags", "integration", "stationary"),
     *("equal accuracy", "impact", "response"),
-    *("weather", "weather test", "holiday", "step", "step test", "trend", "equal means", "weekend"),
+    *("weather", "weather test", "holiday", "step", "step test", "trend", "annual", "equal means", "weekend"),
 )
 
 

@@ -293,7 +293,7 @@ class ARMAResult(Forecaster):
     def _residuals(self) -> Residuals:
         # Innovations are standardised, since those after a gap have a larger variance.
         point, regimes, count = self._point, self._likelihood.regimes, len(self._form.labels)
-        slopes = point.dz[:, None, : self._form.in_mean]
+        slopes, each = point.dz[:, : self._form.in_mean], np.eye(self._form.in_mean)[:, None]
         members = [np.flatnonzero(self._likelihood.observed & (regimes == regime)) for regime in range(count)]
         squares = [np.mean(point.z[rows] ** 2) if self._form.periodic else 1.0 for rows in members]
         return Residuals(
@@ -302,7 +302,7 @@ class ARMAResult(Forecaster):
             self._sample.cycle[self._rows],
             self._form.labels,
             np.reshape(squares, (count, 1, 1)),
-            [[Slopes(regime, rows, slopes[rows]) for regime, rows in enumerate(members)]],
+            [[Slopes(regime, rows, slopes[rows], each) for regime, rows in enumerate(members)]],
             self._sample.period,
             self._mean_leverage,
             self._rows,

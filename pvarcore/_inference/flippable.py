@@ -102,14 +102,18 @@ class Flippable(Estimates):
 
     def _flips(self, hypothesis: Hypothesis, block: int | None) -> Flips:
         null = self._null(hypothesis)
-        free = self._fit_under(null)
-        rows = self._linearise(null, free)[1]
+        tangent, rows = self._under(null)
         kinds = self._kinds[rows.any(axis=0)]
         units = self._units(block, *kinds)
-        parts = contributions(self._tangent(free), rows, units, evenly=self._are_many(len(rows)))
+        parts = contributions(tangent, rows, units, evenly=self._are_many(len(rows)))
         statistic, corrected = self._measured(*parts, len(rows), units, block)
         across = bool(self._across[null.evaluate(self._estimates[0])[1].any(axis=0)].all())
         return Flips(statistic, corrected, len(rows), units, null.text, across, slow=_SLOW in kinds)
+
+    def _under(self, null: Null) -> tuple[Tangent, Array]:
+        """The model where the null holds, and the null's Jacobian there."""
+        free = self._fit_under(null)
+        return self._tangent(free), self._linearise(null, free)[1]
 
     def _are_many(self, restrictions: int) -> bool:
         return restrictions > _MANY_RESTRICTIONS * self.nobs * len(self._sample.names)

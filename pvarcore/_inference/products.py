@@ -13,7 +13,7 @@ import numpy as np
 
 from pvarcore._errors import InferenceError
 from pvarcore._inference.longrun import HAC, LongRun, Spectral, side_by_side
-from pvarcore._inference.residuals import Regressors, Residuals, Slopes
+from pvarcore._inference.residuals import Regressors, Residuals
 from pvarcore._types import Array, Ints
 
 
@@ -170,34 +170,21 @@ def products(
             scores, colour = _own_scores(residuals, members, basis, root), scaling[season] @ np.linalg.inv(root).T
             yield OwnProducts(season, block, rows, *factors(season, rows), scores, basis, colour)
             continue
-        scores = _standard_scores(residuals, members)
-        for season, rows, derivatives in members:
+        standard = residuals.standard[block]
+        scores = Scores(residuals, standard.rows, standard.values, standard.leverage, standard.root)
+        for (season, rows, x, _), loading in zip(members, standard.loadings, strict=True):
             now, lagged, pairs = factors(season, rows)
-            effect = np.tensordot(lagged, scaling[season] @ derivatives, axes=(0, 0)).transpose(0, 2, 1, 3)
-            effect = effect.reshape(lags * z.shape[1] ** 2, len(scores.root)) @ scores.root
+            colour = scaling[season] @ np.linalg.inv(residuals.whitener[season])
+            effect = np.tensordot(np.tensordot(lagged, x, (0, 0)), colour @ loading, 1).swapaxes(1, 2)
+            effect = effect.reshape(lags * z.shape[1] ** 2, len(scores.root))
             yield SharedProducts(season, block, rows, now, lagged, pairs, scores, effect)
 
 
 def _own_scores(residuals: Residuals, own: Regressors, basis: Array, root: Array) -> Scores:
-    """Those of `_standard_scores`, by (series, regressor). `root` is the Cholesky factor of the errors' precision."""
+    """Those of `Residuals.standard`, by (series, regressor). `root` is the Cholesky factor of the errors' precision."""
     errors = residuals.values[own.rows] @ root
     leverage = (basis**2).sum(axis=1) + residuals.mean_leverage[own.season]
     return Scores(residuals, own.rows, _terms(errors, basis[:, None]), leverage, np.empty((0, 0)))
-
-
-def _standard_scores(residuals: Residuals, members: list[Slopes]) -> Scores:
-    whitened = np.concatenate([residuals.whitener[season] @ derivatives for season, _, derivatives in members])
-    errors = np.concatenate([residuals.values[rows] @ residuals.whitener[season].T for season, rows, _ in members])
-    rows, (count, series, size) = np.concatenate([member.rows for member in members]), whitened.shape
-    flat = whitened.reshape(count * series, size)
-    try:
-        root = np.linalg.inv(np.linalg.cholesky(flat.T @ flat)).T
-    except np.linalg.LinAlgError:
-        raise InferenceError("The model's information matrix is singular. Lower its orders.") from None
-    standard = (flat @ root).reshape(whitened.shape)
-    leverage = np.einsum("tik,tik->t", standard, standard) / series + residuals.mean_leverage[residuals.season[rows]]
-    order = np.argsort(rows)
-    return Scores(residuals, rows[order], -np.einsum("ti,tik->tk", errors, standard)[order], leverage[order], root)
 
 
 def iid_weights(parts: list[Products]) -> Array:
@@ -209,10 +196,15 @@ def iid_weights(parts: list[Products]) -> Array:
             found.append(np.repeat(np.linalg.svd(np.vstack(list(part.overlap)), compute_uv=False), len(part.colour)))
         elif isinstance(part, SharedProducts):
             blocks.setdefault(part.block, []).append(part.effect)
-    found += [np.linalg.svd(np.vstack(effects), compute_uv=False) for effects in blocks.values()]
-    explained = np.concatenate(found)
-    weights[: len(explained)] = np.maximum(1 - explained**2, 0)
+    explained = np.concatenate([*(each**2 for each in found), *map(_squared_singular_values, blocks.values())])
+    weights[: len(explained)] = np.maximum(1 - explained, 0)
     return weights
+
+
+def _squared_singular_values(stacked: list[Array]) -> Array:
+    if sum(map(len, stacked)) <= stacked[0].shape[1]:
+        return np.linalg.svd(np.vstack(stacked), compute_uv=False) ** 2
+    return _eigenvalues(np.sum([each.T @ each for each in stacked], axis=0), symmetric=True)
 
 
 def weak_weights(parts: list[Products], estimator: HAC | Spectral) -> list[Array]:

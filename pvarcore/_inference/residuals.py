@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from pvarcore._errors import InferenceError
 from pvarcore._inference.signs import Units
 from pvarcore._types import Array, Ints
 
@@ -14,11 +15,28 @@ _NEIGHBOURS = 21
 
 
 class Slopes(NamedTuple):
-    """A season's fitted `rows`, and the (rows, series, free parameters) derivatives of their residuals."""
+    """A season's fitted `rows`. Their residuals' derivatives are `x` @ `loading`, which are too many to form.
+
+    `x` is (rows, columns), and `loading` is (columns, series, free parameters).
+    """
 
     season: int
     rows: Ints
-    derivatives: Array
+    x: Array
+    loading: Array
+
+
+class Standard(NamedTuple):
+    """A block's Gaussian scores in its `rows`, scaled by `root` to have the identity as their information matrix.
+
+    `loadings` are those of its seasons, whitened and scaled alike.
+    """
+
+    rows: Ints
+    values: Array
+    leverage: Array
+    root: Array
+    loadings: list[Array]
 
 
 class Regressors(NamedTuple):
@@ -58,6 +76,31 @@ class Residuals:
         """The mean square of the whitened residuals around each row."""
         squares = pd.Series((self.scaled(self.whitener) ** 2).mean(axis=1))
         return squares.rolling(_NEIGHBOURS, min_periods=1, center=True).mean().to_numpy() + np.finfo(float).eps
+
+    @cached_property
+    def standard(self) -> dict[int, Standard]:
+        """Of the blocks that have slopes, by their number."""
+        return {at: self._standardise(block) for at, block in enumerate(self.blocks) if isinstance(block, list)}
+
+    def _standardise(self, members: list[Slopes]) -> Standard:
+        loadings = [self.whitener[member.season] @ member.loading for member in members]
+        information = sum(
+            np.tensordot(own, np.tensordot(member.x.T @ member.x, own, 1), ((0, 1), (0, 1)))
+            for member, own in zip(members, loadings, strict=True)
+        )
+        try:
+            root = np.linalg.inv(np.linalg.cholesky(information)).T
+        except np.linalg.LinAlgError:
+            raise InferenceError("The model's information matrix is singular. Lower its orders.") from None
+        loadings, values, leverage = [np.tensordot(own, root, 1) for own in loadings], [], []
+        for (season, rows, x, _), own in zip(members, loadings, strict=True):
+            errors = self.values[rows] @ self.whitener[season].T
+            values.append(-np.tensordot(x[:, :, None] * errors[:, None], own, 2))
+            spread = np.tensordot(own, own, ((1, 2), (1, 2))) / errors.shape[1]
+            leverage.append(np.einsum("tc,tc->t", x @ spread, x) + self.mean_leverage[season])
+        rows = np.concatenate([member.rows for member in members])
+        order = np.argsort(rows)
+        return Standard(rows[order], np.concatenate(values)[order], np.concatenate(leverage)[order], root, loadings)
 
     def scaled(self, scaling: Array) -> Array:
         """Each residual times its season's matrix."""

@@ -82,6 +82,8 @@ def _checked(subspace: Subspace, size: int) -> tuple[Array, Array]:
 
 def exact_product(left: Array, right: Array) -> Array:
     """A matrix product in which terms that cancel leave an exact zero."""
+    used = left.any(axis=0)
+    left, right = (left, right) if used.all() else (left[:, used], right[used])
     product = left @ right
     return np.where(np.abs(product) > 1e-10 * (np.abs(left) @ np.abs(right)), product, 0)
 

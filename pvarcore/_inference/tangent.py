@@ -85,6 +85,12 @@ class Tangent(NamedTuple):
     times: Callable[[Array], Array]
     groups: list[Group]
 
+    def moved(self, step: Array) -> "Tangent":
+        """With the errors that the free parameters would leave after this step, and all else as it is."""
+        changes = (group.x @ group.loading(step[:, None])[:, :, 0] for group in self.groups)
+        pairs = zip(self.groups, changes, strict=True)
+        return Tangent(self.times, [group._replace(errors=group.errors - change) for group, change in pairs])
+
     def unit_factors(self, directions: Array, units: Units, *, jointly: bool) -> Array:
         """(units, k) leverage factors of whole units, when a null removes each direction, or all `jointly`.
 

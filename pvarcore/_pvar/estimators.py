@@ -209,8 +209,7 @@ class FeasibleGLS(Estimator):
 
         def slopes(season: int, columns: slice) -> Slopes:
             r = self.regressions[season]
-            by_column = r.unflatten(jacobian[self.spans[season], columns])
-            return Slopes(season, r.rows, -np.tensordot(r.x, by_column, 1))
+            return Slopes(season, r.rows, r.x, -r.unflatten(jacobian[self.spans[season], columns]))
 
         return [[slopes(season, columns) for season in seasons] for seasons, columns in self._layout(jacobian)]
 

@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from pvarcore._pvar.model import PVAR
 
 _FLATTEST = 4
+_WIDE, _ROWS_PER_SERIES, _FEW_RESTRICTIONS = 10, 5, 0.1  # series; in each season; as a share of the free parameters
 _MANY_SERIES, _ROWS_PER_COEFFICIENT = 3, 15
 _MOST_SEASONS_TESTED = 31  # beyond this, ready-made tests season by season have no power and take long
 
@@ -266,6 +267,24 @@ class PVARResult(PeriodicResult):
     @cached_property
     def _concentrated_bread(self) -> Array | None:
         return self._estimator.concentrated_bread(self._free) if isinstance(self._estimator, FeasibleGLS) else None
+
+    def _under(self, null: Null) -> tuple[Tangent, Array]:
+        """A wide model is linearised at its estimates, as for the intervals, since a refit for each pair is slow."""
+        if not (self._is_wide and null.linear):
+            return super()._under(null)
+        values, rows = self._linearise(null, self._free)
+        if len(rows) > _FEW_RESTRICTIONS * len(self._free):
+            return super()._under(null)
+        directions = self._at_estimate.times(rows.T)
+        expected = rows @ directions
+        flatter = expected.trace() / self._curvature(rows).sum()
+        return self._at_estimate.moved(-flatter * directions @ np.linalg.solve(expected, values)), rows
+
+    @cached_property
+    def _is_wide(self) -> bool:
+        series, fewest = len(self._sample.names), min(len(r.y) for r in self._estimator.regressions)
+        is_large = series > _WIDE and fewest >= _ROWS_PER_SERIES * series
+        return is_large and self._linear and isinstance(self._estimator, FeasibleGLS)
 
     def _fit_under(self, null: Null) -> Array:
         free = self._nearest(null)

@@ -39,7 +39,7 @@ from pvarcore.pipeline import (
 from pvarflow._errors import UserError
 from pvarflow.config.functions import UserFunction
 from pvarflow.config.layout import Layout, StudyData
-from pvarflow.config.limits import ARMAOrder, Lags
+from pvarflow.config.limits import MOST_IN_A_JACOBIAN, MOST_IN_A_SEASON, ARMAOrder, Lags
 from pvarflow.config.model import Model
 from pvarflow.config.regimes import Regimes
 from pvarflow.config.regressors import OtherSeries, Regression
@@ -75,6 +75,25 @@ class PVARFamily(Regression):
         if self.structure:
             arguments["structure"] = Structure(self.structure.load(), self.structure.start, self.structure.names)
         return PVAR(layout.calendar.period, **arguments)
+
+    def check_requests(self, layout: Layout) -> None:
+        super().check_requests(layout)
+        period, lags = layout.calendar.period, 1 if isinstance(self.order, str) else self.most_lags
+        each = lags * len(layout.series) ** 2
+        if period > 1 and each > MOST_IN_A_SEASON:
+            raise UserError(
+                f"each season has {each:,} coefficients, and at most {MOST_IN_A_SEASON:,} can be tested, as for 100 "
+                "series of order 1. Lower the order, or split the study."
+            )
+        is_tied = (
+            self.harmonics is not None or self.restrictions or self.terms or self.regressors or self.mean == "joint"
+        )
+        free = each * (min(2 * self.harmonics + 1, period) if isinstance(self.harmonics, int) else period)
+        if is_tied and (size := period * each * free) > MOST_IN_A_JACOBIAN:
+            raise UserError(
+                f"with harmonics, restrictions or regressors, the coefficients times the free ones may come to at most "
+                f"{MOST_IN_A_JACOBIAN:,}, and here they are {size:,}. Take fewer series, harmonics or lags."
+            )
 
     def names(self, layout: Layout) -> Names:
         return possible_names(self._model(layout), layout.calendar.seasons, layout.series, self.exog_names)

@@ -14,3 +14,6 @@ Days = Annotated[float, Field(le=36_500)]
 # Of one model. They are all in memory at once.
 MOST_VALUES = 5_000_000
 MOST_COEFFICIENTS = 250_000
+# Of a PVAR, whose tests factorise a square matrix of one season's coefficients, or of all its parameters if tied.
+MOST_IN_A_SEASON = 10_000
+MOST_IN_A_JACOBIAN = 30_000_000

@@ -120,3 +120,17 @@ def test_no_matrix_of_all_the_coefficients_is_formed():
     finally:
         tracemalloc.stop()
     assert peak < 8 * len(fit.params) ** 2 / 2
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_wide_tied_model_is_not_refitted_for_each_pair_and_gives_nearly_the_same(order, monkeypatch):
+    y = panel(2000, 11)
+    nulls = {f"{a} {b}": f"ar[*,*,y{a},y{b}] = 0" for a, b in [(2, 1), (1, 2), (3, 4), (5, 9), (11, 7), (6, 8)]}
+    fit = PVAR(3, order, harmonics=0, trend=True).fit(y)
+    with monkeypatch.context() as patch:
+        patch.setattr(type(fit), "_fit_under", None)
+        linearised = fit.tests(nulls)
+    monkeypatch.setattr(type(fit), "_is_wide", False)
+    refitted = PVAR(3, order, harmonics=0, trend=True).fit(y).tests(nulls)
+    assert linearised["pvalue"][0] == 0.001
+    assert linearised["pvalue"].to_numpy() == pytest.approx(refitted["pvalue"], abs=0.02)

@@ -73,6 +73,8 @@ def test_each_size_is_refused_at_once_under_a_cap_on_memory_and_time(market):
     texts = [text.replace("N", "1000000000") for text in texts]
     # Each of these is within its own limit, and their product is not.
     texts += [study(PVAR + size, "days", "u v w x y z") for size in ("order = 1000", "horizon = 10000")]
+    for size, count in (("order = 1", 101), ("harmonics = 0", 50), ("annual = 2", 34)):
+        texts.append(study(PVAR + size, series=" ".join(f"s{number}" for number in range(count))))
     result = run_capped(market, "-c", REFUSE_EACH, input=json.dumps(texts))
     assert result.returncode == 0, result.stderr
     assert not (market.root / ".pvarflow").exists()
