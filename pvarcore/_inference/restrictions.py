@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,8 @@ from pvarcore._errors import SpecificationError
 from pvarcore._inference.hypothesis import LinearHypothesis, linear_form
 from pvarcore._inference.names import Names
 from pvarcore._types import Array
+
+_LARGE = 1 << 18
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +86,13 @@ def exact_product(left: Array, right: Array) -> Array:
     """A matrix product in which terms that cancel leave an exact zero."""
     used = left.any(axis=0)
     left, right = (left, right) if used.all() else (left[:, used], right[used])
-    product = left @ right
-    return np.where(np.abs(product) > 1e-10 * (np.abs(left) @ np.abs(right)), product, 0)
+    factor: Any = left
+    if left.size > _LARGE:  # a wide model's hypothesis, which is nearly all zeros
+        from scipy import sparse  # slow to load
+
+        factor = sparse.csr_array(left)
+    product = factor @ right
+    return np.where(np.abs(product) > 1e-10 * (abs(factor) @ np.abs(right)), product, 0)
 
 
 def _solve(matrix: Array, values: Array) -> Affine:

@@ -112,7 +112,9 @@ def correlation_by_span(values: Array) -> dict[int, float]:
     by_span = np.zeros((len(_SPANS), rows))
     for start in range(0, values.shape[1], _COLUMNS_AT_A_TIME):
         part = values[:, start : start + _COLUMNS_AT_A_TIME]
-        totals = np.zeros((longest + 1 + rows, part.shape[1]))  # row t + longest has the sum of those before t
+        totals = np.zeros_like(
+            part, float, shape=(longest + 1 + rows, part.shape[1])
+        )  # row t + longest has the sum of those before t
         part.cumsum(axis=0, out=totals[longest + 1 :])
         for (first, last), products in zip(_SPANS, by_span, strict=True):
             earlier = totals[longest - first + 1 :][:rows] - totals[longest - last :][:rows]

@@ -50,7 +50,7 @@ def robust_level(influence: Array, smoothing: float) -> float:
 
     A few large units raise that variance, and so does `smoothing`: the sum of the squared weights on other lags.
     """
-    influence = influence[influence.any(axis=1)]
+    influence = influence if influence[:, 0].all() else influence[influence.any(axis=1)]
     units, size = influence.shape
     if units <= size + 1:
         return 1.0

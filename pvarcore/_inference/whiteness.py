@@ -18,11 +18,12 @@ def drift_reach(whitened: Array, fitted: Ints) -> int:
     values = whitened[fitted]
     lags = min(_PREWHITENING_LAGS, len(values) // 20)
     windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, ((lags, 0), (0, 0))), lags + 1, axis=0)
-    filtered = np.column_stack(
+    filtered = np.array(
         [own[:, -1] - own[:, :-1] @ np.linalg.lstsq(own[:, :-1], own[:, -1])[0] for own in windows.transpose(1, 0, 2)]
     )
-    products = (filtered[1:, :, None] * filtered[:-1, None, :]).reshape(len(values) - 1, -1)
-    return reach_of(products - products.mean(axis=0))
+    products = (filtered[:, None, 1:] * filtered[None, :, :-1]).reshape(-1, len(values) - 1)
+    products -= products.mean(axis=1, keepdims=True)
+    return reach_of(products.T)
 
 
 def moves_slowly(centred: Array) -> bool:
