@@ -1,6 +1,7 @@
 """Where stages are computed, and who hears of their progress."""
 
 import datetime as dt
+import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -22,6 +23,11 @@ progress: ContextVar[Callable[[str, int, int], None]] = ContextVar("progress", d
 _BATCHES_A_WORKER = 3  # under way at once, so that a worker never waits while this process stores
 _WAIT_FOR_WORKERS = 120
 _MOST_WORKERS = 512
+# With Dask's threshold for malloc, each array of over 128 kB is fetched from the system anew.
+_OWN_WORKERS = {
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    "distributed.worker.profile.enabled": False,
+}
 
 
 TaskId: TypeAlias = UUID | None  # a node in Prefect's graph, where there is one
@@ -112,11 +118,14 @@ class Sealed:
 @contextmanager
 def _dask_client(workers: int | None, scheduler: str | None) -> Iterator[Any]:
     distributed = require("distributed", "dask", "Running on workers", install="prefect-dask")
+    import dask
+
     local = {"n_workers": workers, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     try:
-        client = distributed.Client(
-            scheduler, set_as_default=False, **({} if scheduler else local | {"silence_logs": 50})
-        )
+        with dask.config.set(_OWN_WORKERS):
+            client = distributed.Client(
+                scheduler, set_as_default=False, **({} if scheduler else local | {"silence_logs": 50})
+            )
     except (OSError, ValueError) as error:
         raise UserError(
             f"The Dask scheduler at {scheduler} cannot be reached ({error}). Start it, or use --workers."
@@ -126,4 +135,6 @@ def _dask_client(workers: int | None, scheduler: str | None) -> Iterator[Any]:
             client.wait_for_workers(1, timeout=_WAIT_FOR_WORKERS)
         except TimeoutError:
             raise UserError(f"The Dask scheduler at {scheduler} has no workers. Start some.") from None
+        if not scheduler:
+            client.run(gc.set_threshold, *gc.get_threshold())
         yield client
