@@ -236,9 +236,9 @@ def _significance(coefficients: Sequence[Row]) -> str:
     outcome = f"survive{'s' * (left == 1)} sign flips adjusted for all of them"
     outcome += ", which is unreliable here" * bool(left and is_unreliable(flips[0]))
     if not naive:
-        return f"Of {len(flips)} coefficients, {left} {outcome}."
+        return f"Of {len(flips):,} coefficients, {left} {outcome}."
     found = sum(map(_rejects, naive))
-    return f"{found} of {len(naive)} coefficients look significant at 5% under iid errors; {left} {outcome}."
+    return f"{found:,} of {len(naive):,} coefficients look significant at 5% under iid errors; {left} {outcome}."
 
 
 def _holm_rejects(tests: Sequence[Row]) -> list[Row]:

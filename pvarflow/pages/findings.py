@@ -104,8 +104,8 @@ def leads(results: Results) -> Blocks:
         firm, faint = ((table["evidence"] == word).sum() for word in (charts.FIRM, charts.FAINT))
         yield Text(
             f"A series leads another if its past helps to predict it (Granger causality). Of {len(table):,} pairs, "
-            f"{firm:,} pass the sign-flip test at 5% after adjustment for the others, and {faint:,} more only before "
-            "it, as one pair in twenty does by chance."
+            f"the sign-flip test at 5% finds {firm:,} after adjustment for the others. It finds {faint:,} more without "
+            "that, as it does in one pair in twenty by chance."
         )
 
     rows = results.frame("latest_tests")

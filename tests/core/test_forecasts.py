@@ -180,3 +180,15 @@ def test_too_few_residuals_and_a_misspelt_option_are_refused():
         fit.forecast(1, intervals="adaptive")
     with pytest.raises(TypeError, match="quantiles"):
         fit.forecast(1, quantile=0.1)
+
+
+def test_adaptive_intervals_allow_for_few_cycles_where_gaussian_ones_do_not():
+    generator, covered = np.random.default_rng(0), {"gaussian": [], "adaptive": []}
+    for _ in range(400):
+        y = lfilter([1], [1, -0.5], generator.normal(size=8 * 12 + 1))
+        fit = PVAR(12).fit(y[:-1])
+        for intervals, hits in covered.items():
+            row = fit.forecast(1, intervals=intervals).iloc[0]
+            hits.append(row["lower"] < y[-1] < row["upper"])
+    assert np.mean(covered["gaussian"]) < 0.9
+    assert np.mean(covered["adaptive"]) == pytest.approx(0.95, abs=0.03)
