@@ -16,7 +16,7 @@ from pvarcore import (
     RegimeARMA,
     RegimeARMAResult,
 )
-from pvarcore._data.calendar import CALENDAR, calendar_for
+from pvarcore._data.calendar import CALENDAR, WEEKDAYS, calendar_for, show_date
 from pvarcore._data.joins import JOINED
 from pvarcore._data.prepare import joins_cycles
 from pvarcore._data.resample import by_day
@@ -73,6 +73,7 @@ __all__ = [
     "possible_names",
     "restore",
     "selection_caution",
+    "show_date",
     "suggest",
     "without_seasons",
 ]
@@ -184,7 +185,7 @@ def every_response(fit: PVARResult | PARMAResult, steps: int, level: float) -> t
 def baselines(fit: Fit) -> pd.DataFrame:
     """For each of `effects`, its `kind`, `label` and `series`, and that series' `mean` without it and `variance`.
 
-    The kind is "contrast", "indicator" for a regressor of zeros and ones, or "slope".
+    The kind is "contrast", "weekday", "indicator" for another regressor of zeros and ones, or "slope".
     """
     rows, level = {}, fit._level
     if level is None:
@@ -196,6 +197,7 @@ def baselines(fit: Fit) -> pd.DataFrame:
         if group == "exog":
             x = level.x[level.seen, level.form.regressors.index(label)]
             kind, share = ("indicator", x.mean()) if np.isin(x, (0, 1)).all() else ("slope", 0)
+            kind = "weekday" if level.regressors.terms.weekdays and label in WEEKDAYS else kind
         rows[fit._names.index[at]] = (kind, label, series, values.mean() - share * fit._estimates[0][at], values.var())
     return pd.DataFrame(rows.values(), list(rows), ["kind", "label", "series", "mean", "variance"])
 

@@ -19,6 +19,7 @@ _UNRELIABLE = "Unreliable: "  # as pvarcore writes it in a note
 _BY_CONSTRUCTION = "coefficients that the model fixes"
 _STEPS = {"week": "days", "trading-week": "weekdays", "week-hours": "hours", "half-hours": "half hours"}
 _MOST_LINES, _STRONGEST, _MOST_SERIES = 6, 5, 4  # beyond these, findings are summed up
+_WEEKDAYS = ("Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _ENDS = ("estimate", "lower", "upper")
 _DYNAMICS = ("ar[", "ma[", "fourier[", "theta[")  # that a variance or an intercept differs from zero is no finding
 
@@ -134,12 +135,16 @@ def effect_sentences(effects: Sequence[Row]) -> Iterator[str]:
         own = [row for row in effects if row["series"] == series and not row["label"].startswith("annual_")]
         seasons = [row for row in own if row["kind"] == "contrast" and row["label"] != "weekend"]
         seasons.sort(key=lambda row: row["estimate"])
-        shown = sorted((row for row in own if row not in seasons), key=lambda row: (row["kind"], row["label"]))
+        shown = sorted((row for row in own if row not in seasons), key=_place_of_effect)
         if seasons:
             shown += [seasons[0], seasons[-1]]
         if shown:
             yield f"Effects on {series}, with {shown[0]['level']:.0%} intervals:"
             yield from (f"  {effect_text(row)}" for row in shown)
+
+
+def _place_of_effect(row: Row) -> tuple[str, int, str]:
+    return row["kind"], _WEEKDAYS.index(row["label"]) if row["kind"] == "weekday" else 0, row["label"]
 
 
 def effect_text(row: Row) -> str:
@@ -152,9 +157,15 @@ def effect_text(row: Row) -> str:
         label = "weekends, against other days" if label == "weekend" else f"{label}, against the average"
     elif row["kind"] == "slope":
         label += ", each year" if label == "trend" else ", each unit"
+    elif row["kind"] == "weekday":
+        label += ", against Mon"
     elif label == "holidays":
         label = "public holidays"
-    doubt = ", unreliable" if is_unreliable(row) else "" if survives(row) else ", not significant after adjustment"
+    doubt = ""
+    if is_unreliable(row):
+        doubt = ", unreliable"
+    elif not survives(row):
+        doubt = ", not significant" + " after adjustment" * ((row["pvalue"] or 1) <= _LEVEL)
     return f"{label}: {estimate} ({lower} to {upper}){doubt}"
 
 

@@ -171,7 +171,9 @@ EFFECTS = Table(
         *_text("name"),
         _SERIES,
         Column(
-            "kind", "TEXT", meaning="contrast, of the seasons' means; indicator, for a regressor of 0 and 1; or slope."
+            "kind",
+            "TEXT",
+            meaning="contrast, of the seasons' means; weekday, against Monday; indicator, of 0 and 1; or slope.",
         ),
         Column("label", "TEXT", meaning="The regressor; or the season or weekend that is set against the rest."),
         Column("estimate", "DOUBLE", meaning="The effect on the level, on the scale of the panel."),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pvarcore import Calendar, ModelError, PARMAResult, PVARResult
-from pvarcore.pipeline import Array, every_response, of_series, open_dates, without_seasons
+from pvarcore.pipeline import Array, every_response, of_series, open_dates, show_date, without_seasons
 from pvarflow.schemas.pieces import Pieces
 from pvarflow.schemas.tables import EXCEEDANCES, FORECAST_QUANTILES, FORECASTS, HISTORY, IMPULSE_RESPONSES
 from pvarflow.tasks.clean import CLEAN
@@ -63,8 +63,8 @@ def _known_steps(exog: Any, dates: pd.DatetimeIndex) -> int:
     row, column = map(int, unknown[0])
     step = int(dates.searchsorted(exog.loc[dates[0] :].index[row]))
     note(
-        f"There is no forecast from {dates[step]:%Y-%m-%d} on, because {exog.columns[column]} is not known for that "
-        "date. Give the regressor a lag, or its coming values and known_ahead = true."
+        f"There is no forecast from {show_date(dates[step])} on, because {exog.columns[column]} is not known for that "
+        "date. Give the regressor a longer lag, or its coming values and known_ahead = true."
     )
     return step
 

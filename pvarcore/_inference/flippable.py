@@ -286,9 +286,11 @@ class Flippable(Estimates):
                 "lag-augmented VAR."
             )
         if moves_slowly(self._whitened):
+            terms = self._level.regressors.terms if self._level else None
+            lacking = " or ".join(name for name in ("annual", "trend") if not getattr(terms, name, None))
             return (
-                "The residuals move slowly, as under an annual cycle or a trend that the model lacks, and series that "
-                "share one seem to predict each other. Add annual or trend to the model."
+                "The residuals move slowly, and series that share a slow movement seem to predict each other. "
+                f"Add {lacking or 'what moves them, such as the weather or a step,'} to the model."
             )
         return ""
 

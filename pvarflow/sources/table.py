@@ -76,6 +76,8 @@ class Table:
         )
         for test in tests:
             found = list(filter(test, self.columns))
+            # A station's name counts for more than a district that it shares with another.
+            found = [column for column in found if contains(column.name, name)] or found
             if len(found) == 1:
                 return found[0]
             if found:

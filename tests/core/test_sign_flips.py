@@ -141,8 +141,8 @@ def annual(seed):
     ("compute", "message"),
     [
         (lambda: PVAR(5).fit(white(500, noise=drifting)).last_lag(), "too few to allow for that fully"),
-        (lambda: PVAR(7).fit(annual(1)).granger("y1", "y2"), "annual cycle or a trend"),
-        (lambda: PVAR(7).fit(annual(1)).score_test("ar[2,1,y1,y2] = 0"), "annual cycle or a trend"),
+        (lambda: PVAR(7).fit(annual(1)).granger("y1", "y2"), "Add annual or trend"),
+        (lambda: PVAR(7).fit(annual(1)).score_test("ar[2,1,y1,y2] = 0"), "Add annual or trend"),
         (lambda: PVAR(5).fit(white(500).cumsum(axis=0)).granger("y1", "y2"), "may have unit roots"),
         (lambda: PVAR(5, "aic").fit(white(500)).equal_seasons(), "chosen season by season"),
         (lambda: PVAR(5, "aic").fit(white(500)).last_lag(), "its test is biased"),

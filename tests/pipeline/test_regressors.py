@@ -1,5 +1,6 @@
 """Regressors from the configuration to the views, on a pollutant whose effects are known."""
 
+import re
 import tomllib
 
 import holidays
@@ -8,7 +9,7 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from pvarcore import PARMA
+from pvarcore import PARMA, PVAR, InferenceWarning
 from pvarflow.tasks.effects import _share
 
 DATES = pd.date_range("2016-01-01", "2021-06-30")
@@ -199,3 +200,27 @@ def test_too_many_series_are_said_to_be(place):
     out = place.command("init", "x.csv", *(f"--value={name}" for name in "abcdef")).out
     place.run()
     assert all("more coefficients than the data can bear" in text for text in (out, place.command("show").out))
+
+
+def test_on_hours_each_weekday_is_told_against_monday_and_an_unknown_hour_is_named(place):
+    hours, generator = pd.date_range("2021-03-01", periods=24 * 70, freq="h"), np.random.default_rng(0)
+    logs = 3 - 0.5 * (hours.day_of_week == 6) + 0.1 * generator.normal(size=len(hours))
+    for name, values in {"no2": np.exp(logs), "wind": generator.normal(size=len(hours))}.items():
+        pd.Series(values, hours.rename("date"), name=name)[:-5].to_csv(place.root / f"{name}.csv")
+    model = f'{ARMA}weekdays = true\nregressors = [{{ series = "wind", lag = 1 }}]'
+    place.configure(STUDY.replace('"week"', '"hours"') + model)
+    place.run()
+    out = place.command("show", "air").out
+    days = [line.split()[0] for line in out.splitlines() if "against Mon" in line]
+    assert days == ["Tue,", "Wed,", "Thu,", "Fri,", "Sat,", "Sun,"]
+    assert re.search(r"Sun, against Mon: −(3[89]|4[01])% \(.*\)\n", out)
+    assert "There is no forecast from 2021-05-09 20:00 on" in out
+
+
+def test_a_caution_asks_only_for_terms_that_the_model_lacks():
+    generator = np.random.default_rng(0)
+    slow = np.sin(np.arange(len(DATES)) / 25)[:, None]
+    y = pd.DataFrame(0.5 * slow + generator.normal(size=(len(DATES), 2)), DATES, ["a", "b"])
+    for terms, remedy in [({}, "annual or trend"), ({"annual": 1}, "trend"), ({"annual": 1, "trend": True}, "what")]:
+        with pytest.warns(InferenceWarning, match=f"Add {remedy} "):
+            PVAR(7, harmonics=0, **terms).fit(y).granger("a", "b")

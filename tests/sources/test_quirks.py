@@ -159,6 +159,12 @@ def test_a_unique_part_of_a_label_is_enough(series, refusal):
     assert series(kerb, plain, where={"site": "Camden"}) == [("2020-01-02", 2)]
 
 
+def test_a_stations_name_counts_for_more_than_a_district_that_it_shares(series):
+    head = [",London Harlington,London Hillingdon", "Local Authority,Hillingdon,Hillingdon", "Date,NO2,NO2"]
+    text = lines(*head, *(f"2020-01-0{day},1,2" for day in (1, 2, 3)))
+    assert series(text, value="Hillingdon")[0][1] == 2
+
+
 WALK = (4000 * np.exp(np.random.default_rng(0).normal(0, 0.01, 300).cumsum())).round(2)
 
 
