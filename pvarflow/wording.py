@@ -93,7 +93,8 @@ def findings(fit: Row, coefficients: Sequence[Row], tests: Sequence[Row], effect
     if fit["stationary"] is False:
         yield "The fitted model is not stationary. If the series trend, use a transform."
     if fit["stationary"] is None and fit["spectral_radius"] is not None:
-        yield 'A unit root cannot be ruled out. If a series trends, set trend = true. If it wanders, use "diff".'
+        remedy = "" if re.search(", with .*trend", fit["description"]) else " If it trends, set trend = true."
+        yield f'A unit root cannot be ruled out. If a series wanders, use "diff".{remedy}'
     if fit["identified"] is False:
         yield "The coefficients are not identified. Lower the orders."
 

@@ -62,13 +62,15 @@ def backtest(
         return {}
     table = rolling.with_actuals(pd.concat(parts).sort_values("origin", kind="stable", ignore_index=True))
     scores, figures = backtest_scores(table), figures_of(table)
+    first = table["origin"].iloc[0]  # later than asked for if the first refits failed
+    dates = settings.last if first == marks.index[0] else int((panel.history.index > first).sum())
     marks = marks[marks.index.isin(table["origin"])]
     return {
         BACKTESTS: table.drop(columns=figures),
         BACKTEST_FIGURES: table[_KEY + figures].melt(_KEY, var_name="name").sort_values("origin", kind="stable"),
         BACKTEST_ORIGINS: pd.DataFrame({"origin": marks.index, "fingerprint": marks.to_numpy()}),
         BACKTEST_SCORES: scores.drop(columns=figures_of(scores)).assign(
-            dates=settings.last, calendar=panel.calendar.name, scale=data.layout.scale, level=level
+            dates=dates, calendar=panel.calendar.name, scale=data.layout.scale, level=level
         ),
         BACKTEST_RISKS: pd.concat([pd.DataFrame(), *_risks(scores[scores["forecaster"] == "model"])]),
     }

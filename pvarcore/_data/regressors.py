@@ -38,6 +38,9 @@ class Regressors:
     def on(self, sample: Sample) -> Array:
         """(rows, regressors), with NaN in the gaps."""
         columns = self._from_dates(sample.index, np.arange(len(sample.values)))
+        for name, date in (self.terms.steps or {}).items():
+            if not columns[self.names.index(str(name))].any():
+                raise DataError(f"The step {name} starts on {date}, after the fitted dates, so it has no effect yet.")
         if self.exog:
             columns += list(_on_rows(self.exog, sample).T)
             if len(empty := np.flatnonzero(np.isnan(columns[-len(self.exog.names) :]).all(axis=1))):

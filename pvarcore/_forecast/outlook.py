@@ -17,7 +17,7 @@ from pvarcore._forecast.system import Filtered, System
 from pvarcore._forecast.units import DIFFERENCES, Unit
 from pvarcore._types import Array, Ints, Mask
 
-_LONGEST_CLOSURE = 10  # days
+LONGEST_CLOSURE = 10  # days
 
 
 class Steps(NamedTuple):
@@ -60,7 +60,7 @@ def open_dates(calendar: Calendar, last: pd.Timestamp, horizon: int, exchange: s
 
 def _with_spare(horizon: int, step: float) -> int:
     """`step` is in microseconds."""
-    return horizon + horizon // 5 + _LONGEST_CLOSURE * max(1, int(DAY // step))
+    return horizon + horizon // 5 + LONGEST_CLOSURE * max(1, int(DAY // step))
 
 
 def open_on(dates: "pd.Index[Any]", exchange: str | None) -> Mask:
@@ -90,7 +90,10 @@ def outlook(
     names: Sequence[str],
     levels: Array,
 ) -> dict[str, Array]:
-    """Each column is (counted steps, series), by origin and then by step. The system's rows end at the last origin."""
+    """Each column is (counted steps, series), by origin and then by step. The system's rows end at the last origin.
+
+    `filtered` has the states from `LONGEST_CLOSURE` rows before the first origin.
+    """
     (origins, counted), horizon, series = steps, steps.horizon, len(names)
     kept = origins - len(system.values) + len(filtered.means)
     scales, last = np.ones((*counted.shape, series)), int(horizon.max())
@@ -103,8 +106,11 @@ def outlook(
         summed = adaptive.shapes(last, request.seed, totals=True) if is_summed else shapes
     moments = system.ahead((filtered.means[kept], filtered.covs[kept]), origins, groups, scales, counted)
     mean, variance, total, total_variance = (part[counted] for part in moments)
-    bases = pd.DataFrame(levels).ffill().to_numpy() if request.closes else levels
-    bases, horizon = bases[origins[np.nonzero(counted)[0]]], horizon[counted]
+    bases, horizon, of_origin = levels[origins], horizon[counted], np.nonzero(counted)[0]
+    if request.closes and is_summed:
+        bases, missed, doubt = _since_last_close(system, filtered, origins, levels)
+        total, total_variance = total + missed[of_origin], total_variance + (doubt * scales[:, 0] ** 2)[of_origin]
+    bases = bases[of_origin]
     columns: dict[str, Array] = {}
     for step in range(last):
         cells = np.flatnonzero(horizon == step + 1)
@@ -119,6 +125,24 @@ def outlook(
                     columns[column] = np.empty(mean.shape)
                 columns[column][cells, at] = values
     return columns
+
+
+def _since_last_close(system: System, filtered: Filtered, origins: Ints, levels: Array) -> tuple[Array, Array, Array]:
+    """(origins, series): the last level, and the mean and variance of the changes since, on days when others traded.
+
+    A market that was shut, or whose file is late, catches up with those. After a long silence its level is not known.
+    """
+    first, series = len(system.values) - len(filtered.means), levels.shape[1]
+    bases, (mean, variance) = levels[origins], np.zeros((2, len(origins), series))
+    for back in range(LONGEST_CLOSURE):
+        rows = np.maximum(origins - back, first)
+        missed = np.isnan(bases) & ((origins - back >= first) & ~np.isnan(levels[rows]).all(axis=1))[:, None]
+        mean += missed * (filtered.means[rows - first, :series] + system.mean[system.group[rows]] + system.level[rows])
+        variance += missed * np.diagonal(filtered.covs[rows - first], axis1=1, axis2=2)[:, :series]
+        bases = np.where(np.isnan(bases), levels[np.maximum(rows - 1, 0)], bases)
+        if not np.isnan(bases).any():
+            break
+    return bases, mean, variance
 
 
 class _Law(NamedTuple):

@@ -20,7 +20,7 @@ BySeries = float | Mapping[str, float]
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """`levels` are a history's values in the source's unit. If it `closes`, a series does not move during a gap."""
+    """`levels` are a history's values in the source's unit. If it `closes`, a difference spans a short gap."""
 
     level: float = 0.95
     intervals: str = "gaussian"

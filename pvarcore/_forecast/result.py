@@ -14,7 +14,7 @@ from pvarcore._data.sample import Data, Sample
 from pvarcore._errors import DataError, check_count
 from pvarcore._forecast.adaptive import Adaptive
 from pvarcore._forecast.history import history_like, rows_until
-from pvarcore._forecast.outlook import Steps, coming_dates, levels_on, open_on, outlook
+from pvarcore._forecast.outlook import LONGEST_CLOSURE, Steps, coming_dates, levels_on, open_on, outlook
 from pvarcore._forecast.request import Request
 from pvarcore._forecast.system import System
 from pvarcore._inference.diagnostics import DiagnosedResult
@@ -114,7 +114,7 @@ class Forecaster(DiagnosedResult):
         system = self._system(sample, rows, len(counted), beside)
         if self._level and np.isnan(system.level[rows:] + system.drift[rows:]).any():
             self._level.regressors.refuse_unknown(sample, rows, len(counted), beside.exog, sample is self._sample)
-        filtered = system.filter(1)
+        filtered = system.filter(1 + LONGEST_CLOSURE)
         if np.isnan(filtered.means).any():
             raise DataError(
                 f"A forecast needs {system.order} complete rows in a run to start from, with any regressors."

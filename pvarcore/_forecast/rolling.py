@@ -16,7 +16,7 @@ from pvarcore._data.frames import as_dates, is_dated
 from pvarcore._data.prepare import Panel
 from pvarcore._data.sample import Data, Sample
 from pvarcore._errors import ConvergenceWarning, DataError, check_count
-from pvarcore._forecast.outlook import Steps, coming_dates, levels_on, open_on, outlook
+from pvarcore._forecast.outlook import LONGEST_CLOSURE, Steps, coming_dates, levels_on, open_on, outlook
 from pvarcore._forecast.request import Request, of_series
 from pvarcore._forecast.result import Beside, Forecaster
 from pvarcore._forecast.units import DIFFERENCES
@@ -186,7 +186,8 @@ class Rolling:
         sample, origins, period = self.past.sample, steps.origins, fit._sample.period
         sample = replace(sample, period=period, first=sample.first % period)
         system = fit._system(sample, origins[-1] + 1, steps.counted.shape[1], self.beside)
-        filtered, groups = system.filter(origins[-1] + 1 - origins[0]), system.groups_after(steps.rows)
+        filtered = system.filter(origins[-1] + 1 - origins[0] + LONGEST_CLOSURE)
+        groups = system.groups_after(steps.rows)
         if system.chances is not None and self.regimes_ahead is not None:
             groups = np.where(steps.rows - origins[:, None] > self.regimes_ahead, -1, groups)
         adaptive = fit._adaptive if request.intervals == "adaptive" else None
@@ -214,9 +215,8 @@ class Rolling:
         try:
             rival = fit._without_seasons.fit(values, exog=self.past.beside(self.beside.exog, values))
             intervals = self.request.intervals if self.request.transform in ("sqrt", "log", "log1p") else "gaussian"
-            columns = self._outlook(rival, steps, replace(self.request, intervals=intervals, quantiles=(), limits={}))[
-                0
-            ]
+            request = replace(self.request, intervals=intervals, quantiles=(), limits={})
+            columns = self._outlook(rival, steps, request)[0]
         except DataError:
             columns = {name: np.full(own["mean"].shape, np.nan) for name in own}
         yield "nonperiodic", columns["mean"]

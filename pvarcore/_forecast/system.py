@@ -56,7 +56,7 @@ class System(NamedTuple):
         from pvarcore._forecast.kalman import run
 
         (rows, series), space, size = self.values.shape, self.space, len(self.start[0])
-        group = self.group[:rows].astype(np.int64)
+        group, origins = self.group[:rows].astype(np.int64), min(origins, rows)
         level = self.mean[group] + self.level[:rows]
         drift = space.drift[group, :series] + self.drift[:rows]
         errors, predicted, variances = np.empty((3, rows, series))

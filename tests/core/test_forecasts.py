@@ -133,6 +133,32 @@ def test_an_exchanges_holidays_are_skipped_and_add_no_risk():
     assert_allclose(spread**2, (open_["std_error"] ** 2).cumsum())
 
 
+def late_market(days):
+    """b follows a, and lacks its last closes while a falls by 2% a day."""
+    generator = np.random.default_rng(2)
+    a = generator.normal(size=1500)
+    a[-3:] = -2
+    returns = pd.DataFrame({"a": a, "b": 0.9 * a + 0.5 * generator.normal(size=1500)})
+    prices = 100 * np.exp(returns.cumsum() / 100).set_axis(pd.bdate_range(end="2024-03-20", periods=1500))
+    return prepare({"a": prices["a"], "b": prices["b"][:-days]}, "trading-week", transform="log-return")
+
+
+def test_a_price_whose_last_closes_are_missing_catches_up_with_the_others():
+    panel = late_market(3)
+    fit = PVAR(1, 0, "none").fit(panel.values)
+    (aa, ab), (_, bb) = fit.sigma[0]
+    row = fit.forecast(1, history=panel).iloc[1]
+    centre, spread = 3 * -2 * ab / aa, np.sqrt(bb + 3 * (bb - ab**2 / aa))
+    law = stats.lognorm(spread / 100, scale=panel.levels["b"].iloc[-4] * np.exp(centre / 100))
+    assert_allclose(row[ENDS].astype(float), [law.mean(), law.median(), *law.interval(0.95)])
+
+
+def test_a_price_that_has_long_been_missing_is_not_forecast():
+    panel = late_market(15)
+    table = PVAR(5).fit(panel.values).forecast(1, history=panel, intervals="adaptive", limits={"high": 100})
+    assert table[["mean", "original_median", "chance[high]"]].isna().to_numpy().tolist() == [[0, 0, 0], [0, 1, 1]]
+
+
 MODELS = {
     "PVAR": PVAR(7, 2, annual=1),
     "PARMA": PARMA(7, trend=True),

@@ -224,3 +224,13 @@ def test_a_caution_asks_only_for_terms_that_the_model_lacks():
     for terms, remedy in [({}, "annual or trend"), ({"annual": 1}, "trend"), ({"annual": 1, "trend": True}, "what")]:
         with pytest.warns(InferenceWarning, match=f"Add {remedy} "):
             PVAR(7, harmonics=0, **terms).fit(y).granger("a", "b")
+
+
+def test_a_backtest_that_starts_after_a_step_says_how_short_it_is(air):
+    air.configure(f"{STUDY}{ARMA}steps.zone = 2021-03-01\nbacktest = {{ last = 365, refit_every = 30 }}")
+    air.run()
+    dates, first = air.sql("SELECT any_value(dates), (SELECT min(origin) FROM backtests) FROM backtest_scores")[0]
+    assert 90 < dates == (DATES[-1] - first).days < 122
+    out = air.command("show", "air").out
+    assert f"Over the last {dates} days" in out
+    assert "The step zone starts on 2021-03-01, after the fitted dates" in out
