@@ -131,6 +131,9 @@ class Rolling:
         origins, parts, failures, unconverged = self.origins(last)[wanted], [], [], 0
         refits = self._refits(origins, last, refit_every)
         for at in np.unique(refits).tolist():
+            if self.past.until(at).empty:
+                failures.append("There are no rows to fit before their origins. Lower last or refit_every.")
+                continue
             try:
                 with warnings.catch_warnings(action="ignore"):  # a fit to all the data says what there is to say
                     fit = self.refit(self.past.until(at))

@@ -153,7 +153,8 @@ class Joint(MaximumLikelihood):
             return self._by_turns() if self.is_free else super().estimate()
         except np.linalg.LinAlgError:
             raise DataError(
-                "The series are collinear with each other or with the regressors. Leave out one that repeats another."
+                "The series are collinear with each other or with the regressors, or a season has too few rows to tell "
+                "them apart. Leave out one that repeats another, or use a longer span."
             ) from None
 
     def climb(self, free: Array, linearise: Callable[[Array], tuple[Array, Array]]) -> Array:

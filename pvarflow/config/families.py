@@ -12,6 +12,7 @@ from pydantic import Field
 from pvarcore import (
     PARMA,
     PVAR,
+    DataError,
     LagAugmentedVAR,
     LagAugmentedVARResult,
     Panel,
@@ -172,7 +173,7 @@ class RegimeARMAFamily(OneSeries):
         """A value whose regime is not known counts as a gap."""
         regimes = self.regimes.on(pd.DatetimeIndex(y.index), data)
         if regimes.isna().all():
-            raise UserError(f"{self.regimes.series} has no value on any date of the study, so no regime is known.")
+            raise DataError(f"{self.regimes.series} has no value on any date of the study, so no regime is known.")
         return y.where(regimes.notna(), axis=0), regimes
 
     def names(self, layout: Layout) -> Names | None:

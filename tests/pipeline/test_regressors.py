@@ -234,3 +234,10 @@ def test_a_backtest_that_starts_after_a_step_says_how_short_it_is(air):
     out = air.command("show", "air").out
     assert f"Over the last {dates} days" in out
     assert "The step zone starts on 2021-03-01, after the fitted dates" in out
+
+
+def test_a_backtest_nearly_as_long_as_the_data_loses_only_its_first_origins(air):
+    study = STUDY.replace("transform", "start = 2020-06-10\ntransform")
+    air.configure(f'{study}{ARMA}regressors = [{{ series = "wind", lag = 1 }}]\nbacktest = {{}}')
+    air.run()
+    assert air.one("SELECT any_value(dates) FROM backtest_scores") == 386 - 91
