@@ -20,6 +20,7 @@ from pvarflow.config.series import Series
 
 Aggregate = Literal["mean", "last", "max", "sum"]
 Transform = Literal["none", "log", "diff", "log-return", "sqrt", "log1p"]
+_LONGEST_HOLIDAY = 7  # weekdays
 _TERMS = {"annual", "trend", "holidays", "weekdays", "steps"}
 
 
@@ -44,7 +45,8 @@ class OtherSeries(Section):
         values = panel.history.iloc[:, 0]
         values = values.reindex(calendar.range(min(dates[0], values.index[0]), max(dates[-1], values.index[-1])))
         if self.lag and calendar.name == "trading-week":  # the close before a holiday stands for the day after it
-            values = values.ffill(limit_area="inside")
+            hole = values.isna().groupby(values.notna().cumsum()).transform("sum")
+            values = values.where(hole > _LONGEST_HOLIDAY, values.ffill(limit_area="inside"))
             last = int(values.notna().to_numpy().nonzero()[0][-1])
             closed = np.cumprod(~open_on(values.index[last + 1 :], data.layout.exchange)).sum()
             values.iloc[last : last + 1 + closed] = values.iloc[last]

@@ -9,7 +9,9 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from pvarcore import PARMA, PVAR, InferenceWarning
+from pvarcore import PARMA, PVAR, Calendar, InferenceWarning
+from pvarflow.config.layout import Layout, StudyData
+from pvarflow.config.regressors import Regressor
 from pvarflow.tasks.effects import _share
 
 DATES = pd.date_range("2016-01-01", "2021-06-30")
@@ -241,3 +243,12 @@ def test_a_backtest_nearly_as_long_as_the_data_loses_only_its_first_origins(air)
     air.configure(f'{study}{ARMA}regressors = [{{ series = "wind", lag = 1 }}]\nbacktest = {{}}')
     air.run()
     assert air.one("SELECT any_value(dates) FROM backtest_scores") == 386 - 91
+
+
+def test_a_lagged_regressor_spans_a_holiday_but_not_a_long_hole():
+    days = pd.bdate_range("2020-01-06", periods=60)
+    values = pd.Series(np.arange(60.0), days).drop(days[[10, 11, *range(30, 45)]])
+    layout = Layout(Calendar("trading-week"), ("y",), keeps_gaps=True, joins=False)
+    lagged = Regressor(series="x", lag=1).values_on(days, StudyData(layout, pd.DataFrame(), {"x": values}))
+    assert lagged.iloc[10:14].tolist() == [9, 9, 9, 12]
+    assert np.flatnonzero(lagged.isna()).tolist() == [0, *range(31, 46)]
