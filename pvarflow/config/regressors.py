@@ -20,7 +20,7 @@ from pvarflow.config.series import Series
 
 Aggregate = Literal["mean", "last", "max", "sum"]
 Transform = Literal["none", "log", "diff", "log-return", "sqrt", "log1p"]
-_LONGEST_HOLIDAY = 7  # weekdays
+_LONGEST_HOLIDAY = 10  # weekdays, as for a return
 _TERMS = {"annual", "trend", "holidays", "weekdays", "steps"}
 
 
