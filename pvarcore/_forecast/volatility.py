@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import blas
 
 from pvarcore._types import Array, Ints
 
@@ -32,13 +33,25 @@ class Volatility(NamedTuple):
 
     def path(self, z: Array) -> Array:
         """The variance before each of `z`, which has no gaps, and after the last."""
-        from scipy.signal import lfilter
+        return self._remembered(np.append(1.0, self.pushed(z)))
 
-        return np.append(1.0, lfilter([1], [1, -self.memory], self.pushed(z), zi=[self.memory])[0])
+    def _remembered(self, values: Array, *, backwards: bool = False) -> Array:
+        """Each value plus `memory` times the result before it, as a banded solve: scipy.signal is slow to load."""
+        band = np.full((2, len(values)), -self.memory, order="F")
+        return blas.dtbsv(1, band, values, lower=True, trans=backwards, diag=True)
 
     def deviance(self, z: Array) -> float:
         variance = self.path(z)[:-1]
         return float(np.log(variance).sum() + z**2 @ (1 / variance))
+
+    def deviance_and_gradient(self, z: Array) -> tuple[float, Array]:
+        variance = self.path(z)[:-1]
+        ratio = z**2 / variance
+        # What a change in each row's push does to the deviance of all the later rows.
+        pull = self._remembered(((1 - ratio) / variance)[1:], backwards=True)
+        weighted = pull * z[:-1] ** 2
+        gradient = np.array([pull.sum(), weighted.sum(), weighted @ (z[:-1] < 0), pull @ variance[:-1]])
+        return float(np.log(variance).sum() + ratio.sum()), gradient
 
     def after(self, z: Array) -> Array:
         """The variance of the row after each of `z`. A gap leaves it as it was."""
@@ -80,8 +93,12 @@ def _garch(z: Array) -> Volatility:
         news = persistence * reaction
         return Volatility(base, news * (1 - asymmetry), 2 * news * asymmetry, persistence - news)
 
-    def criterion(free: Array) -> float:
-        return candidate(free).deviance(z) / len(z)
+    def criterion(free: Array) -> tuple[float, Array]:
+        deviance, (base, news, falls, memory) = candidate(free).deviance_and_gradient(z)
+        _, persistence, reaction, asymmetry = free
+        shift = news * (1 - asymmetry) + 2 * falls * asymmetry - memory  # from the memory to the news
+        gradient = [base, memory + reaction * shift, persistence * shift, persistence * reaction * (2 * falls - news)]
+        return deviance / len(z), np.array(gradient) / len(z)
 
     bounds = [(1e-4, 1), (0.5, 0.998), (0.001, 0.5), (0, 1)]
-    return candidate(minimize(criterion, np.array([0.02, 0.98, 0.08, 0.6]), bounds=bounds).x)
+    return candidate(minimize(criterion, np.array([0.02, 0.98, 0.08, 0.6]), jac=True, bounds=bounds).x)

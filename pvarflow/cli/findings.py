@@ -111,7 +111,11 @@ def _pivot(rows: list[Row], key: Callable[[Row], Hashable], column: str) -> tupl
 
 
 def _fixed(value: float | None) -> str:
-    return "" if value is None else f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e5 else f"{value:.2e}"
+    if value is None:
+        return ""
+    if 100 <= abs(value) < 1e9:
+        return f"{value:.2f}"
+    return f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 100 else f"{value:.2e}"
 
 
 def _coefficients(rows: list[Row]) -> None:

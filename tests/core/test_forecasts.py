@@ -46,6 +46,14 @@ def test_the_garch_is_that_of_arch():
     assert_allclose(ours.path(z)[500:-1], fixed.conditional_volatility[500:] ** 2, rtol=1e-8)
 
 
+def test_the_gradient_of_the_garch_deviance_is_that_of_its_differences():
+    z, model = gjr(np.random.default_rng(3), 500, 1)[:, 0], volatility.Volatility(0.02, 0.05, 0.1, 0.88)
+    above, below = ([volatility.Volatility(*model + step).deviance(z) for step in h * np.eye(4)] for h in (1e-6, -1e-6))
+    deviance, gradient = model.deviance_and_gradient(z)
+    assert deviance == pytest.approx(model.deviance(z))
+    assert_allclose(gradient, np.subtract(above, below) / 2e-6, rtol=1e-5)
+
+
 def test_a_pollutant_keeps_the_exponential_variance_and_a_gap_leaves_it_as_it_was():
     z = pollution(np.random.default_rng(1), 3000, 1)[:, 0]
     model = volatility.measured(z)
