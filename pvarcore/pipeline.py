@@ -16,11 +16,15 @@ from pvarcore import (
     RegimeARMA,
     RegimeARMAResult,
 )
-from pvarcore._data.calendar import CALENDAR, WEEKDAYS, calendar_for, show_date
+from pvarcore._data.calendar import CALENDAR, WEEKDAYS, Calendar, calendar_for, show_date
 from pvarcore._data.joins import JOINED
+from pvarcore._data.means import means_by
 from pvarcore._data.prepare import joins_cycles
 from pvarcore._data.resample import by_day
+from pvarcore._data.sample import Sample
 from pvarcore._data.terms import holiday_calendar
+from pvarcore._describe.deviations import Deviations
+from pvarcore._describe.periodicity import periodicity_columns
 from pvarcore._errors import InferenceError, check_choice, suggest
 from pvarcore._forecast.outlook import open_dates, open_on
 from pvarcore._forecast.request import Request, of_series
@@ -28,6 +32,7 @@ from pvarcore._forecast.result import Beside
 from pvarcore._forecast.result import Forecaster as Fit
 from pvarcore._forecast.rolling import Past, Rolling
 from pvarcore._inference.estimates import EFFECTS, MEANS
+from pvarcore._inference.flippable import DRAWS
 from pvarcore._inference.level import seasonal_form
 from pvarcore._inference.longrun import Cov
 from pvarcore._inference.names import Names
@@ -37,6 +42,7 @@ from pvarcore._inference.signflip import SIGN_FLIP
 from pvarcore._inference.stationarity import rules_out_unit_root
 from pvarcore._process.noise import NOISES, Noise
 from pvarcore._process.responses import margins
+from pvarcore._tables import Columns
 from pvarcore._types import Array, Ints
 
 __all__ = [
@@ -46,6 +52,7 @@ __all__ = [
     "Array",
     "Beside",
     "Cov",
+    "Deviations",
     "Facts",
     "Fit",
     "Ints",
@@ -54,6 +61,7 @@ __all__ = [
     "Past",
     "Request",
     "Rolling",
+    "Sample",
     "baselines",
     "by_day",
     "calendar_for",
@@ -64,17 +72,25 @@ __all__ = [
     "facts",
     "holiday_calendar",
     "joins_cycles",
+    "means_by",
     "noted",
     "observed_regimes",
     "of_series",
     "open_dates",
     "open_on",
     "parse",
+    "periodicity_columns",
+    "portmanteau_columns",
     "possible_names",
+    "residual_acf_columns",
     "restore",
+    "season_numbers",
+    "seasons_of",
     "selection_caution",
     "show_date",
     "suggest",
+    "test_columns",
+    "variance_shares",
     "without_seasons",
 ]
 
@@ -108,6 +124,15 @@ def facts(fit: Fit) -> Facts:
     )
 
 
+def seasons_of(fit: Fit) -> tuple[str, ...]:
+    return fit._seasons
+
+
+def season_numbers(calendar: Calendar, dates: pd.DatetimeIndex) -> Ints:
+    """From 0, for dates that the calendar has."""
+    return calendar._locate(dates)[0] % calendar.period
+
+
 def restore(model: Model, numbers: Mapping[str, Any], *arguments: Any) -> Fit:
     """What `model.fit(*arguments)` gave, from its `numbers` and without estimating again."""
     return model._restore(*arguments, numbers=numbers)  # type: ignore[misc]
@@ -136,17 +161,17 @@ def coefficient_columns(fit: Fit, cov: Cov, level: float, **flips: Any) -> tuple
     columns: dict[str, Any] = {name: np.full(len(families), np.nan) for name in _FIGURES}
     columns |= {"estimate": fit._estimates[0], "settings": np.empty(len(families), object), "name": names.index}
     # In parts, since a caution about a trend is none about the lags or the holidays.
-    parts = np.where(families >= MEANS, 1 + fit._are_slow, 0) * (cov == SIGN_FLIP)
+    parts = np.where(families >= MEANS, 1 + fit._are_slow, 0) if cov == SIGN_FLIP else 0 * families
     try:
         places = [np.flatnonzero(parts == part) for part in np.unique([0, *parts])]
         tables = [
-            fit._flipped_table(at, level, **flips) if cov == SIGN_FLIP else fit._wald_table(cov, level) for at in places
+            fit._flipped_figures(at, level, **flips) if cov == SIGN_FLIP else fit._wald_figures(cov, level)
+            for at in places
         ]
-        for at, table in zip(places, tables, strict=True):
-            columns["settings"][at] = noted(table.attrs["method"], table.attrs.get("caution", ""))
-            for name, values in zip(table.columns, table.to_numpy().T, strict=True):
-                if name in _FIGURES:
-                    columns[name][at] = values
+        for at, (figures, about) in zip(places, tables, strict=True):
+            columns["settings"][at] = noted(about["method"], about.get("caution", ""))
+            for name in figures.keys() & _FIGURES:
+                columns[name][at] = figures[name]
     except InferenceError as error:
         columns["settings"][:], failure = str(error), error
     if cov != SIGN_FLIP:
@@ -165,6 +190,24 @@ def _fields(fit: Fit) -> dict[str, list[Any]]:
         "equation": [row.get("equation", row.get("series", only)) for row in rows],
         "regressor": [row.get("regressor", row.get("name") if "series" in row else None) for row in rows],
     }
+
+
+def test_columns(fit: Fit, hypotheses: Mapping[str, Any] | None, method: Cov, **options: Any) -> Columns:
+    """Those of `fit.tests`."""
+    return fit._tests(hypotheses, method, options)
+
+
+def portmanteau_columns(fit: Fit, lags: int, noise: str, *, every_pair: bool) -> Columns:
+    return fit._portmanteau(lags, noise, None, True, every_pair, DRAWS, 0)[0]
+
+
+def residual_acf_columns(fit: Fit, lags: int, noise: str) -> Columns:
+    return fit._residual_acf(lags, noise, 0.95, None)
+
+
+def variance_shares(fit: PVARResult | PARMAResult, steps: int) -> Columns:
+    """The columns of `fit.fevd`."""
+    return fit.process._cells(fit.process._shares(steps), 1)
 
 
 def every_response(fit: PVARResult | PARMAResult, steps: int, level: float) -> tuple[Array, Array | None]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache, partial
 from itertools import product
 from typing import Any
 
@@ -11,13 +12,9 @@ from pvarcore import (
     ModelError,
     adjusted,
     hegy,
-    periodic_acf,
     periodic_integration,
-    periodic_moments,
-    periodic_pacf,
-    periodicity_tests,
 )
-from pvarcore.pipeline import noted
+from pvarcore.pipeline import Deviations, Sample, noted, periodicity_columns
 from pvarflow.config.layout import Layout
 from pvarflow.schemas.pieces import Pieces
 from pvarflow.schemas.tables import AUTOCORRELATIONS, HISTORY, SEASONAL_MOMENTS, SERIES_TESTS
@@ -33,18 +30,20 @@ _LONGEST_PERIOD_TESTED = 24  # a test with a restriction for each of 365 seasons
 def describe(layout: Layout, history: pd.DataFrame, in_levels: bool, terms: dict[str, dict[str, Any]]) -> Output:
     levels, period = layout.wide(history, gaps=True), layout.calendar.period
     y = _net_of(terms, levels, period)
+    sample = Sample.of(y, period)
+    deviations = cache(partial(Deviations.of, sample, period))
     moments, correlations, tests = Pieces(layout.calendar.seasons), Pieces(layout.calendar.seasons), Pieces()
     with _attempting("seasonal moments"):
-        moments.add(periodic_moments(y, period))
+        moments.add(deviations().moments())
     with _attempting("autocorrelations"):
-        table = periodic_acf(y, period)
+        table = deviations().acf()
         correlations.add(table, ("acf", "lower", "upper"), kind="acf", value=table["acf"])
-        table = periodic_pacf(y, period)
+        table = deviations().pacf()
         unused = ("pacf", "lower", "upper", "variance")
         correlations.add(table, unused, kind="pacf", value=table["pacf"], lagged=table["series"])
     for method in ("iid", "sign-flip") if period <= _LONGEST_PERIOD_TESTED else ():
         with _attempting("periodicity tests"):
-            tests.add(_periodicity(y, period, method))
+            tests.add(_periodicity(sample, method))
     if in_levels and period <= _LONGEST_PERIOD_TESTED:
         # A fitted trend or step would take up part of a unit root.
         cycles = {name: {key: own[key] for key in own.keys() - {"trend", "steps"}} for name, own in terms.items()}
@@ -75,13 +74,13 @@ def _attempting(what: str) -> Iterator[None]:
         note(f"There are no {what}. {error}")
 
 
-def _periodicity(y: pd.DataFrame, period: int, method: str) -> dict[Any, Any]:
+def _periodicity(sample: Sample, method: str) -> dict[str, Any]:
     # The findings are adjusted for three tests of each series, and the smallest p-value must survive that.
-    table = periodicity_tests(y, period, method=method, draws=max(_DRAWS, _DRAWS_PER_SERIES * y.shape[1] - 1))
-    kinds = table["test"].tolist()
+    table = periodicity_columns(sample, 1, method, max(_DRAWS, _DRAWS_PER_SERIES * len(sample.names) - 1), 0)
+    kinds = table["test"]
     nulls = [f"all seasons have the same {kind}" for kind in kinds]
     return {
-        **dict(table.items()),
+        **table,
         "test": [f"periodic_{kind}" for kind in kinds],
         "method": method,
         "hypothesis": nulls,
@@ -100,6 +99,7 @@ def _hegy(y: pd.Series, period: int) -> dict[str, Any]:
     nulls = {"seasonal": "unit roots at all seasonal frequencies", "all": "unit roots at all frequencies"}
     method = f"test with constant, trend, seasonal dummies and {table.attrs['lags']} lags"
     undecided = dict.fromkeys(table.attrs["undecided"], "It cannot tell a unit root with a seasonal MA term from none.")
+    table.attrs = {}  # pandas would copy them at every step
     return {
         "statistic": table["statistic"],
         "pvalue": table["pvalue"],

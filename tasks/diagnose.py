@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from pvarcore import InferenceError, TestResult
-from pvarcore.pipeline import facts
+from pvarcore.pipeline import facts, portmanteau_columns, residual_acf_columns
 from pvarflow.schemas.pieces import Pieces
 from pvarflow.schemas.tables import RESIDUAL_ACF, TESTS
 from pvarflow.tasks.fit import FIT
@@ -29,15 +29,14 @@ def diagnose(fitted: Fitted, lags: int, every_pair: bool) -> Output:
         }
         try:
             with cautions_in_rows():
-                table = result.portmanteau(white, noise, every_pair=every_pair)
-                correlations.add(result.residual_acf(white, noise), ("lower", "upper"), noise=noise)
+                table = portmanteau_columns(result, white, noise, every_pair=every_pair)
+                correlations.add(residual_acf_columns(result, white, noise), ("lower", "upper"), noise=noise)
         except InferenceError as error:
             tests.add(named, season="all", note=str(error))
             continue
-        table.attrs, notes = {}, table["note"].tolist()  # pandas would copy the weights at every step
-        if noise == "sign-flip" and table["pvalue"].iloc[-1] < _LEVEL:
-            notes[-1] = f"{result.advice()} {notes[-1]}"
-        tests.add(table, **named, season=table.index, note=notes)
+        if noise == "sign-flip" and table["pvalue"][-1] < _LEVEL:
+            table["note"][-1] = f"{result.advice()} {table['note'][-1]}"
+        tests.add(table, **named)
     tests.add(_single("arch", "lm", "large errors do not cluster", partial(result.arch_test, lags)))
     tests.add(_single("stability", "window", "the coefficients have not changed lately", result.stability_test))
     return {TESTS: tests, RESIDUAL_ACF: correlations}

@@ -8,7 +8,17 @@ import numpy as np
 import pandas as pd
 
 from pvarcore import Calendar, ModelError, PARMAResult, PVARResult
-from pvarcore.pipeline import Array, every_response, of_series, open_dates, show_date, without_seasons
+from pvarcore.pipeline import (
+    Array,
+    every_response,
+    means_by,
+    of_series,
+    open_dates,
+    season_numbers,
+    show_date,
+    variance_shares,
+    without_seasons,
+)
 from pvarflow.schemas.pieces import Pieces
 from pvarflow.schemas.tables import EXCEEDANCES, FORECAST_QUANTILES, FORECASTS, HISTORY, IMPULSE_RESPONSES
 from pvarflow.tasks.clean import CLEAN
@@ -71,9 +81,8 @@ def _known_steps(exog: Any, dates: pd.DatetimeIndex) -> int:
 
 def _seasonal_means(y: pd.DataFrame, calendar: Calendar, forecasts: pd.DataFrame) -> Array:
     """`y` is the panel."""
-    seasons, wanted = (np.array(calendar.season_of(pd.DatetimeIndex(dates))) for dates in (y.index, forecasts["date"]))
-    means = y.groupby(seasons).mean().reindex(wanted[:: len(y.columns)])
-    return means.to_numpy().ravel()
+    seasons, wanted = (season_numbers(calendar, pd.DatetimeIndex(dates)) for dates in (y.index, forecasts["date"]))
+    return means_by(y.to_numpy(), seasons, calendar.period)[wanted[:: len(y.columns)]].ravel()
 
 
 def _quantiles(table: pd.DataFrame, probabilities: tuple[float, ...]) -> Iterator[pd.DataFrame]:
@@ -100,7 +109,7 @@ def _responses(result: PVARResult | PARMAResult, horizon: int, level: float) -> 
             lead = "" if name == "value" else f"{name}_"
             columns |= {f"{lead}lower": columns[name] - margin, f"{lead}upper": columns[name] + margin}
     # The share at horizon h is that of a forecast from the shock's season to h seasons later.
-    shares = result.fevd(horizon + 1)
+    shares = variance_shares(result, horizon + 1)
     return Pieces(result.seasons).add(shares, horizon=shares["horizon"] - 1, variance_share=shares["value"], **columns)
 
 
@@ -118,8 +127,8 @@ def _receives(job: Job) -> Arguments:
 def _summary(output: Output) -> str:
     if output[FORECASTS].empty:
         return "no forecasts"
-    dates = output[FORECASTS]["date"]
-    return f"{len(dates):,} forecasts, from {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}"
+    dates = output[FORECASTS]["date"].array
+    return f"{len(dates):,} forecasts, from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"
 
 
 FORECAST = Stage(function=forecast, per=Per.MODEL, needs=(FIT,), receives=_receives, summary=_summary)

@@ -6,7 +6,7 @@ The sign flips also give each coefficient an interval.
 from itertools import product
 from typing import Any
 
-from pvarcore.pipeline import Cov, facts
+from pvarcore.pipeline import Cov, seasons_of, test_columns
 from pvarflow.config.functions import UserFunction
 from pvarflow.schemas.pieces import Pieces
 from pvarflow.schemas.tables import COEFFICIENTS, EFFECTS, TESTS
@@ -29,12 +29,12 @@ def test(
     result = fitted.result()
     named = {name: given if isinstance(given, str) else given.load() for name, given in hypotheses.items()}
     methods = [*((name, cov, {}) for name, cov in estimators.items()), ("sign-flip", "sign-flip", flips)]
-    seasons = facts(result).seasons
+    seasons = seasons_of(result)
     tests = Pieces(seasons)
     for family, (name, method, options) in product([named, None] if named else [None], methods):
         with cautions_in_rows():
-            table = result.tests(family, method, **options)
-        tests.add(table, ("null", "df"), hypothesis=table["null"], df=table["df"].astype(float), method=name)
+            table = test_columns(result, family, method, **options)
+        tests.add(table, ("null",), hypothesis=table["null"], method=name)
     flipped = coefficients(result, "sign-flip", "sign-flip", level, **flips)
     return {TESTS: tests, COEFFICIENTS: Pieces(seasons).add(flipped), EFFECTS: effects(result, flipped, scale, level)}
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from pvarcore._data.sample import Sample
 from pvarcore._errors import DataError, SpecificationError, check_choice, check_count
-from pvarcore._types import Array
+from pvarcore._types import Array, Ints
 
 
 def check_harmonics(period: int, mean: str, harmonics: int | str | None, mean_harmonics: int | None) -> None:
@@ -69,3 +69,12 @@ def seasonal_means(sample: Sample, mean: str, harmonics: int | None = None) -> A
         for values, weight in zip(means, np.sqrt(counts), strict=True):
             values[:] = basis @ np.linalg.lstsq(basis * weight[:, None], values * weight)[0]
     return means.T
+
+
+def means_by(values: Array, season: Ints, period: int) -> Array:
+    """(period, series), with NaN for a season that has no value."""
+    seen = ~np.isnan(values)
+    sums, counts = (
+        np.array([np.bincount(season, c, period) for c in part.T]).T for part in (np.where(seen, values, 0), seen)
+    )
+    return sums / np.where(counts > 0, counts, np.nan)

@@ -7,7 +7,7 @@ from pvarcore._data.sample import Sample
 from pvarcore._errors import check_count
 from pvarcore._inference.outcome import TestResult
 from pvarcore._inference.signflip import UNITS_PER_RESTRICTION, sign_flip, studentiser
-from pvarcore._inference.signs import in_blocks
+from pvarcore._inference.signs import distinct, in_blocks
 from pvarcore._pvar.result import PVARResult
 from pvarcore._types import Array
 
@@ -36,17 +36,22 @@ def distances(fit: PVARResult) -> Array:
     Squares are so skewed that their test rejects too often, and in least squares one wild value would raise all the
     distances of its season.
     """
-    found = np.full(len(fit._sample.values), np.nan)
-    for regression in fit._estimator.regressions:
-        x, y = regression.x, regression.y[:, 0]
-        distance = np.abs(fit._resid[regression.rows, 0])
-        least = 1e-3 * distance.mean()
-        for _ in range(_REWEIGHTINGS):
-            weighted = x.T / np.maximum(distance, least)
-            distance = np.abs(y - x @ np.linalg.solve(weighted @ x, weighted @ y))
+    regressions, found = fit._estimator.regressions, np.full(len(fit._sample.values), np.nan)
+    counts, size = np.array([len(r.y) for r in regressions]), regressions[0].x.shape[1]
+    # All the seasons at once, padded with rows of zeros.
+    x = np.zeros((len(counts), size, counts.max()))
+    y, distance = np.zeros((2, len(counts), 1, counts.max()))
+    for r, count in zip(regressions, counts, strict=True):
+        x[r.season, :, :count], y[r.season, :, :count] = r.x.T, r.y.T
+        distance[r.season, :, :count] = np.abs(fit._resid[r.rows].T)
+    least = 1e-3 * distance.sum(axis=2, keepdims=True) / counts[:, None, None]
+    for _ in range(_REWEIGHTINGS):
+        weighted = x / np.maximum(distance, least)
+        distance = np.abs(y - np.linalg.solve(weighted @ x.mT, weighted @ y.mT).mT @ x)
+    for r, count in zip(regressions, counts, strict=True):
+        found[r.rows] = own = distance[r.season, 0, :count]
         # The fit passes through a row for each coefficient, and those say nothing of the spread.
-        distance[np.argsort(distance)[: x.shape[1]]] = np.nan
-        found[regression.rows] = distance
+        found[r.rows[np.argsort(own)[:size]]] = np.nan
     return found
 
 
@@ -57,7 +62,7 @@ def equal_means(sample: Sample, values: Array, draws: int, seed: int) -> TestRes
     """
     rows = np.flatnonzero(~np.isnan(values))
     season, values, period = sample.season[rows], values[rows], sample.period
-    counts, cycles = np.bincount(season, minlength=period), len(np.unique(sample.cycle[rows]))
+    counts, cycles = np.bincount(season, minlength=period), len(distinct(sample.cycle[rows]))
     # In skewed data a low mean comes with a low variance, which would then give it more weight. So the seasons'
     # variances count only as far as there are many cycles to measure them.
     squares = np.bincount(season, (values - values.mean()) ** 2, period)
@@ -69,9 +74,8 @@ def equal_means(sample: Sample, values: Array, draws: int, seed: int) -> TestRes
         units = in_blocks(np.arange(len(sample.values)), rows, 1, "row")
     else:
         units = in_blocks(sample.cycle, rows, max(1, cycles // signs), sample.cycle_name)
-    sums = np.zeros((units.size, period))
-    np.add.at(sums, (units.of_row[rows], season), errors)
-    sums = sums @ contrasts
+    sums = np.bincount(units.of_row[rows] * period + season, errors, units.size * period)
+    sums = sums.reshape(-1, period) @ contrasts
     if cycles >= signs and (own := studentiser(sums)) is not None:
         sums = sums @ own
     statistic, pvalue = sign_flip(sums, sums, units, check_count("draws", draws, 1), seed)

@@ -44,7 +44,7 @@ def _bandwidth(terms: Array) -> float:
 
 
 def caution(name: str, standard: Array) -> str:
-    kurtosis, cycles = np.nanmean(standard**4), (~np.isnan(standard)).sum() / len(standard)
+    kurtosis, cycles = np.nanmean(np.square(standard**2)), (~np.isnan(standard)).sum() / len(standard)
     sizes = np.abs(standard.T[~np.isnan(standard.T)])
     lead = f"The intervals for the seasons' variances of {name} are likely too narrow"
     if cycles < _CYCLES_PER_KURTOSIS * kurtosis:

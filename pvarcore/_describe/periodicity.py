@@ -16,6 +16,7 @@ from pvarcore._inference.outcome import TestResult, noted, warn_of
 from pvarcore._inference.signflip import SIGN_FLIP
 from pvarcore._pvar.model import PVAR
 from pvarcore._pvar.result import PVARResult
+from pvarcore._tables import Columns, from_rows
 from pvarcore._types import Array, frozen
 
 _SAME_LEVEL, _SAME_LAGS = "intercept[*,*] = intercept[1,*]", "ar[*,*,*,*] = ar[1,*,*,*]"
@@ -42,7 +43,10 @@ def periodicity_tests(
     `y` holds consecutive seasons, `period` to a cycle, as for `PVAR.fit`; undated rows start in `first_season`.
     """
     sample = Sample.of(y, check_count("period", period, 2), first_season)
-    check_count("order", order, 1)
+    return pd.DataFrame(periodicity_columns(sample, check_count("order", order, 1), method, draws, seed))
+
+
+def periodicity_columns(sample: Sample, order: int, method: Cov, draws: int, seed: int) -> Columns:
     rows = []
     for name, values in zip(sample.names, sample.values.T, strict=True):
         dynamic = _fit(sample, name, values, order)
@@ -57,7 +61,7 @@ def periodicity_tests(
             tests = [partial(_wald, fit, null, method) for fit, null in [*cases, (dynamic, _SAME_LAGS)]]
         for test, compute in zip(("mean", "variance", "autocorrelation"), tests, strict=True):
             rows.append((name, test, *_outcome(compute)))
-    return pd.DataFrame(rows, columns=["series", "test", "statistic", "df", "pvalue", "note"])
+    return from_rows(rows, "series", "test", "statistic", "df", "pvalue", "note")
 
 
 def _fit(sample: Sample, name: str, values: Array, order: int) -> PVARResult:
@@ -70,7 +74,7 @@ def _outcome(compute: Callable[[], TestResult]) -> tuple[float, float, float, st
         test = compute()
     except InferenceError as error:
         return np.nan, np.nan, np.nan, str(error)
-    warn_of(test.caution, stacklevel=4)
+    warn_of(test.caution, stacklevel=5)
     return test.statistic, test.df, test.pvalue, noted(test.method, test.caution)
 
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from pvarcore._data.calendar import Calendar
 from pvarcore._data.frames import as_dates, is_dated
+from pvarcore._data.means import means_by
 from pvarcore._data.prepare import Panel
 from pvarcore._data.sample import Data, Sample
 from pvarcore._errors import ConvergenceWarning, DataError, check_count
@@ -204,12 +205,12 @@ class Rolling:
         if calendar:  # a model without seasons still has the rival that knows them
             period, first = calendar.period, calendar._locate(pd.DatetimeIndex(sample.index[:1]))[0][0]
         season = (first + np.arange(len(self._dates))) % period
-        yield "seasonal_mean", _means_by(sample.values[rows], season[rows], period)[season[row]]
+        yield "seasonal_mean", means_by(sample.values[rows], season[rows], period)[season[row]]
         if self.request.transform in DIFFERENCES:
             yield "last_value", np.zeros((len(row), len(sample.names)))
         else:
             yield "last_value", pd.DataFrame(self._levels).ffill().to_numpy()[origin]
-            yield "original_seasonal_mean", _means_by(self._levels[rows], season[rows], period)[season[row]]
+            yield "original_seasonal_mean", means_by(self._levels[rows], season[rows], period)[season[row]]
 
     def _without_seasons(
         self, fit: Forecaster, fitted_at: int, steps: Steps, own: dict[str, Array]
@@ -249,14 +250,6 @@ class Rolling:
 def _sums(rows: pd.Series | pd.DataFrame) -> NDArray[np.uint64]:
     """For each row, a hash of it and all before it."""
     return pd.util.hash_pandas_object(rows).to_numpy().cumsum()
-
-
-def _means_by(values: Array, season: Ints, period: int) -> Array:
-    seen = ~np.isnan(values)
-    sums, counts = (
-        np.array([np.bincount(season, c, period) for c in part.T]).T for part in (np.where(seen, values, 0), seen)
-    )
-    return sums / np.where(counts > 0, counts, np.nan)
 
 
 def _recent_squares(errors: Array) -> Array:

@@ -88,7 +88,10 @@ def _integrate(x: float, slopes: Array, halves: Array, width: float, bend: float
         u = np.arange(first, first + _NODES) * step
         offset = width * (bend * (np.cosh(u) - 1) + 1j * np.sinh(u))
         tangent = width * (bend * np.sinh(u) + 1j * np.cosh(u))
-        exponent = -np.log(1 - np.outer(offset, slopes)) @ halves - x * offset
+        # The logarithms of 1 − offset × slope, by their parts, which is several times as fast.
+        real, imaginary = 1 - offset.real[:, None] * slopes, offset.imag[:, None] * slopes
+        sizes, angles = np.log(real**2 + imaginary**2) @ halves / 2, np.arctan2(imaginary, real) @ halves
+        exponent = 1j * angles - sizes - x * offset
         negligible = np.flatnonzero(exponent.real < -42)
         stop = negligible[0] if len(negligible) else _NODES
         if (exponent.real[:stop] > 2).any():

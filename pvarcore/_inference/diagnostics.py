@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from itertools import product
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ from pvarcore._inference.result import Result
 from pvarcore._inference.signflip import SIGN_FLIP
 from pvarcore._inference.signs import Units
 from pvarcore._inference.stability import stability, watched
+from pvarcore._tables import Columns, cells, from_rows
 from pvarcore._types import Array, Seed
 
 # BIC, because the products have many columns, and a needless lag there costs the test its power.
@@ -69,8 +70,17 @@ class DiagnosedResult(Result):
         `correction` applies the Ljung-Box-McLeod factor. `every_pair=False` drops the first h cycles at lag h, as
         Duchesne and Lafaye de Micheaux (2013) print it.
         """
-        noise, residuals = _noise(noise, cov), self._residuals
-        parts = _by_season(residuals, residuals.whitener, lags, per_pair=correction, every_pair=every_pair)
+        columns, weights = self._portmanteau(lags, _noise(noise, cov), cov, correction, every_pair, draws, seed)
+        labels = columns.pop("season")
+        frame = pd.DataFrame(columns, pd.Index(labels, name="season"))
+        frame.attrs["weights"] = {label: tuple(w.tolist()) for label, w in zip(labels, weights, strict=True)}
+        return frame
+
+    def _portmanteau(
+        self, lags: int, noise: str, cov: Cov | None, correction: bool, every_pair: bool, draws: int, seed: Seed
+    ) -> tuple[Columns, list[Array]]:
+        residuals = self._residuals
+        parts = self._products(lags, whitened=True, per_pair=correction, every_pair=every_pair)
         factors = [np.ones((lags, part.size // lags)) for part in parts]
         for part, factor in zip(parts, factors, strict=True):
             if correction:  # McLeod's (1994) extra factor, where a lag pairs a season with itself
@@ -85,20 +95,35 @@ class DiagnosedResult(Result):
             )
             note = noted(f"{draws} draws, {units.text}", units.caution)
             rows = [_row(*test, note) for test in zip(statistics, found.df, found.pvalues, strict=True)]
-            warn_of(units.caution)
+            warn_of(units.caution, stacklevel=4)
         else:
             weights, notes = _weights(parts, None if noise == "iid" else _estimator(cov))
             rows = [
                 _row(statistic, w.sum(), weighted_chi2_sf(statistic, w) if w.sum() > _NO_DF else np.nan, note)
                 for statistic, w, note in zip(statistics, weights, notes, strict=True)
             ]
-        frame = pd.DataFrame(rows, pd.Index(labels, name="season"), ["statistic", "df", "pvalue", "note"])
-        frame.insert(3, "pvalue_holm", [*holm(frame["pvalue"].iloc[:-1]), frame["pvalue"].iloc[-1]])
-        frame = frame[~frame.index.duplicated()]  # a model without seasons has only "all"
-        frame.attrs["weights"] = {label: tuple(w.tolist()) for label, w in zip(labels, weights, strict=True)}
-        return frame
+        table = {"season": labels} | from_rows(rows, "statistic", "df", "pvalue", "note")
+        table |= {"pvalue_holm": [*holm(table["pvalue"][:-1]), table["pvalue"][-1]], "note": table.pop("note")}
+        kept = slice(-1 if "all" in labels[:-1] else None)  # a model without seasons has only "all"
+        return {name: values[kept] for name, values in table.items()}, weights[kept]
 
-    @property
+    def _products(self, lags: int, *, whitened: bool, per_pair: bool, every_pair: bool) -> list[Products]:
+        """By season, of residuals that are `whitened` or only standardised. The last are kept for the next check."""
+        residuals, series = self._residuals, len(self._sample.names)
+        key = (check_count("lags", lags, 1), whitened or series == 1, per_pair, every_pair)
+        if key not in self._last_products:
+            deviations = np.sqrt(np.diagonal(residuals.sigma, axis1=1, axis2=2))
+            scaling = residuals.whitener if key[1] else np.eye(series) / deviations[:, None, :]
+            self._last_products.clear()
+            parts = products(residuals, scaling, lags, per_pair=per_pair, every_pair=every_pair)
+            self._last_products[key] = sorted(parts, key=lambda part: part.season)
+        return self._last_products[key]
+
+    @cached_property
+    def _last_products(self) -> dict[tuple[int, ...], list[Products]]:
+        return {}
+
+    @cached_property
     def _product_units(self) -> Units:
         units = self._chosen_units(self._drift)
         crowded = self._in_mean > _CROWDED * self.nobs * len(self._sample.names)
@@ -117,14 +142,16 @@ class DiagnosedResult(Result):
         for estimation, and follows `noise` and `cov` as `portmanteau` does. Each band has the coverage `level` for one
         correlation alone.
         """
-        noise, residuals, names = _noise(noise, cov), self._residuals, self._sample.names
+        return pd.DataFrame(self._residual_acf(lags, _noise(noise, cov), level, cov))
+
+    def _residual_acf(self, lags: int, noise: str, level: float, cov: Cov | None) -> Columns:
+        residuals, names = self._residuals, self._sample.names
         quantile = special.ndtri((1 + check_level(level)) / 2)
-        scaling = np.eye(len(names)) / np.sqrt(np.diagonal(residuals.sigma, axis1=1, axis2=2))[:, None, :]
-        parts = _by_season(residuals, scaling, lags, per_pair=True, every_pair=True)
+        parts = self._products(lags, whitened=False, per_pair=True, every_pair=True)
         if noise == SIGN_FLIP:
             units = self._product_units
             errors, margins = flipped_spread(parts, units, DRAWS, level)
-            warn_of(units.caution)
+            warn_of(units.caution, stacklevel=4)
         else:
             variances = [
                 1 - part.explained if noise == "iid" else part.long_run(_estimator(cov)).variances() for part in parts
@@ -132,10 +159,14 @@ class DiagnosedResult(Result):
             errors = np.sqrt(np.maximum(np.concatenate(variances), 0))
             margins = quantile * errors
         roots = np.concatenate([np.repeat(np.sqrt(part.pairs), len(names) ** 2) for part in parts])
-        cells = product([residuals.seasons[part.season] for part in parts], range(1, lags + 1), names, names)
-        frame = pd.DataFrame(cells, columns=["season", "lag", "series", "lagged"])
-        acf = np.concatenate([part.sums for part in parts]) / roots
-        return frame.assign(acf=acf, std_error=errors / roots, lower=-margins / roots, upper=margins / roots)
+        seasons, acf = [residuals.seasons[part.season] for part in parts], np.concatenate([p.sums for p in parts])
+        table = cells(season=seasons, lag=range(1, lags + 1), series=names, lagged=names)
+        return table | {
+            "acf": acf / roots,
+            "std_error": errors / roots,
+            "lower": -margins / roots,
+            "upper": margins / roots,
+        }
 
     def arch_test(self, lags: int = 5) -> TestResult:
         """Engle's (1982) LM test on the squared length of the residuals, whitened by season, and `lags` earlier ones.
@@ -180,11 +211,6 @@ def _estimator(cov: Cov | None) -> HAC | Spectral:
     if estimator is None or estimator.leverage:
         raise SpecificationError('Weak noise needs a robust cov with no leverage correction, such as "hc" or "hac".')
     return estimator
-
-
-def _by_season(residuals: Residuals, scaling: Array, lags: int, *, per_pair: bool, every_pair: bool) -> list[Products]:
-    parts = products(residuals, scaling, check_count("lags", lags, 1), per_pair=per_pair, every_pair=every_pair)
-    return sorted(parts, key=lambda part: part.season)
 
 
 def _weights(parts: list[Products], estimator: HAC | Spectral | None) -> tuple[list[Array], list[str]]:

@@ -23,6 +23,7 @@ from pvarcore._inference.restrictions import exact_product
 from pvarcore._inference.sandwich import Sandwich, independent_rows
 from pvarcore._inference.stationarity import discounted
 from pvarcore._inference.wald import Statistic
+from pvarcore._tables import Columns, annotated
 from pvarcore._types import Array, Ints
 
 _PROJECTIONS = 100
@@ -255,7 +256,10 @@ class Estimates(ABC):
         return frame
 
     def _wald_table(self, cov: Cov | None, level: float) -> pd.DataFrame:
-        """Of all `_names`."""
+        return annotated(*self._wald_figures(cov, level), self._names.index)
+
+    def _wald_figures(self, cov: Cov | None, level: float) -> tuple[Columns, dict[str, str]]:
+        """Of all `_names`, with their method."""
         estimator = resolve(cov or self._default_cov)
         df = self._residual_df if self._default_distribution == "f" else np.inf
         quantile = special.stdtrit(df, (1 + check_level(level)) / 2)
@@ -270,11 +274,9 @@ class Estimates(ABC):
         statistic = estimate / np.where(error > 0, error, np.nan)
         columns = {"estimate": estimate, "std_error": error, "statistic": statistic}
         columns["pvalue"] = 2 * special.stdtr(df, -np.abs(statistic))
-        frame = pd.DataFrame(
-            columns | {"lower": estimate - quantile * error, "upper": estimate + quantile * error}, names
-        )
-        frame.attrs["method"] = settings
-        return frame
+        return columns | {"lower": estimate - quantile * error, "upper": estimate + quantile * error}, {
+            "method": settings
+        }
 
     def wald(self, hypothesis: Hypothesis, cov: Cov | None = None, *, distribution: str | None = None) -> TestResult:
         """The Wald test of a `hypothesis`: text, a pair (R, r), or a function of `params` that is zero under the null.

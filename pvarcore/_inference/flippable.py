@@ -27,6 +27,7 @@ from pvarcore._inference.signs import Units
 from pvarcore._inference.stationarity import rules_out_unit_root
 from pvarcore._inference.tangent import Tangent
 from pvarcore._inference.whiteness import drift_reach, moves_slowly
+from pvarcore._tables import Columns, annotated
 from pvarcore._types import Array, Ints, Mask, Seed
 
 DRAWS = 999
@@ -139,7 +140,12 @@ class Flippable(Estimates):
     def _flipped_table(
         self, part: slice | Ints, level: float, draws: int, seed: Seed, block: int | None
     ) -> pd.DataFrame:
-        """Of this part of `_names`. Each is adjusted within its family."""
+        return annotated(*self._flipped_figures(part, level, draws, seed, block), self._names.index[part])
+
+    def _flipped_figures(
+        self, part: slice | Ints, level: float, draws: int, seed: Seed, block: int | None
+    ) -> tuple[Columns, dict[str, str]]:
+        """Of this part of `_names`, with their method and caution. Each is adjusted within its family."""
         level, draws = check_level(level), check_count("draws", draws, 1)
         (estimates, jacobian), places = self._estimates, np.arange(len(self._names.keys))[part]
         if jacobian is None:
@@ -167,15 +173,9 @@ class Flippable(Estimates):
             cells["pvalue_holm"][families == EFFECTS] = np.minimum(1, 2 * cells["pvalue_holm"][families == EFFECTS])
         cells["statistic"] = estimates / np.where(cells["std_error"] > 0, cells["std_error"], np.nan)
         is_level = len(kinds) and (families >= MEANS).all()
-        table, units = (
-            pd.DataFrame(cells, self._names.index[part]),
-            self._units(block, kinds.min() if is_level else _LAGS),
-        )
-        table.attrs["method"] = f"Sign-flip score test, {draws} draws, {units.text}"
-        table.attrs["caution"] = self._caution_for(
-            units, draws, across=bool(self._across[part].any()), slow=_SLOW in kinds
-        )
-        return table
+        units = self._units(block, kinds.min() if is_level else _LAGS)
+        caution = self._caution_for(units, draws, across=bool(self._across[part].any()), slow=_SLOW in kinds)
+        return cells, {"method": f"Sign-flip score test, {draws} draws, {units.text}", "caution": caution}
 
     def _lines(self, places: Ints, units: Units) -> intervals.Lines:
         """Of these places among `_names`."""
@@ -208,7 +208,7 @@ class Flippable(Estimates):
 
     @cached_property
     def _cycles_fitted(self) -> int:
-        return len(np.unique(self._sample.cycle[self._fitted_rows]))
+        return len(signs.distinct(self._sample.cycle[self._fitted_rows]))
 
     @cached_property
     def _whitened(self) -> Array:

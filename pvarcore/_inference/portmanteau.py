@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike
 from scipy import special
 
 from pvarcore._inference.products import OwnProducts, Products, SharedProducts
-from pvarcore._inference.signs import Units
+from pvarcore._inference.signs import Units, distinct
 from pvarcore._inference.tangent import leverage_factor
 from pvarcore._types import Array, Seed
 
@@ -46,8 +46,8 @@ def flipped_spread(parts: list[Products], units: Units, draws: int, level: float
     """Each flipped sum's root mean square, and the `level` quantile of its size. A block at a time saves memory."""
     # Single precision halves the time of many products, and errs in the seventh digit of what the draws fix to two.
     found, dtype = {}, np.float32 if parts[0].size > _MANY_PRODUCTS else float
-    for block in {part.block for part in parts}:
-        members = [part for part in parts if part.block == block]
+    groups = [[part for part in parts if part.block == block] for block in {part.block for part in parts}]
+    for members in groups if sum(part.size for part in parts) > _MANY_PRODUCTS else [parts]:
         batches = list(flipped_sums(members, units, draws, 0, dtype))
         for place, part in enumerate(members):
             sizes = np.abs(np.vstack([sums[place] for sums in batches]).T, order="C")
@@ -92,7 +92,7 @@ def flipped_portmanteau(parts: list[Products], weights: list[Array], units: Unit
     else:
         flipped = np.vstack([statistics(sums) for sums in flipped_sums(parts, units, draws, seed)])
     reached = (flipped >= observed * (1 - 1e-10)).sum(axis=0)
-    signs = np.array([*(len(np.unique(units.of_row[part.rows])) for part in parts), units.size, units.size])
+    signs = np.array([*(len(distinct(units.of_row[part.rows])) for part in parts), units.size, units.size])
     tails = _far_tail(observed, flipped, signs)
     pvalues = np.where(reached > 0, (1 + reached) / (1 + draws), np.minimum(tails, 1 / (1 + draws)))
 

@@ -16,6 +16,8 @@ from pvarcore._inference.longrun import HAC, LongRun, Spectral, side_by_side
 from pvarcore._inference.residuals import Regressors, Residuals
 from pvarcore._types import Array, Ints
 
+_MOST_KEPT = 100  # products, whose long-run covariance the test and the bands then share
+
 
 @dataclass(frozen=True, eq=False)
 class Scores:
@@ -57,7 +59,7 @@ class Products(ABC):
     def size(self) -> int:
         return int(self.lagged[0].size * self.now.shape[1])
 
-    @property
+    @cached_property
     def sums(self) -> Array:
         return np.tensordot(self.now, self.lagged, (0, 0)).swapaxes(0, 1).ravel()
 
@@ -76,8 +78,17 @@ class Products(ABC):
 
     def long_run(self, estimator: HAC | Spectral) -> LongRun:
         """The long-run covariance of the terms, corrected for estimation."""
+        if estimator in self._long_runs:
+            return self._long_runs[estimator]
         terms = self.scores.residuals.by_unit(self.rows, _terms(self.now, self.lagged))
-        return estimator._estimate(np.hstack([terms, self.scores.by_unit]), self)
+        found = estimator._estimate(np.hstack([terms, self.scores.by_unit]), self)
+        if self.size <= _MOST_KEPT:
+            self._long_runs[estimator] = found
+        return found
+
+    @cached_property
+    def _long_runs(self) -> dict[HAC | Spectral, LongRun]:
+        return {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +140,7 @@ class OwnProducts(Products):
         net = (self._net * np.sqrt(by_lag).reshape(-1, 1)).reshape(len(self.rows), -1)
         return (self.now @ self.now.T) * (net @ net.T)
 
-    @property
+    @cached_property
     def _net(self) -> Array:
         return self.lagged - np.tensordot(self.basis, self.overlap, (1, 2))
 
@@ -150,7 +161,7 @@ def products(
     padded = np.vstack([np.full((lags, z.shape[1]), np.nan), z])
 
     def factors(season: int, rows: Ints) -> tuple[Array, Array, Ints]:
-        lagged = padded[rows[:, None] + lags - np.arange(1, lags + 1)]
+        lagged = padded.take(rows[:, None] + lags - np.arange(1, lags + 1), axis=0)
         paired = ~np.isnan(lagged[:, :, 0])
         pairs = paired.sum(axis=0)
         if not every_pair:

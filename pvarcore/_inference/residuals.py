@@ -104,6 +104,8 @@ class Residuals:
 
     def scaled(self, scaling: Array) -> Array:
         """Each residual times its season's matrix."""
+        if self.values.shape[1] == 1:
+            return self.values * scaling[:, 0].take(self.season, axis=0)
         scaled = np.empty(self.values.shape)
         for season, matrix in enumerate(scaling):
             rows = np.flatnonzero(self.season == season)

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -20,6 +21,7 @@ from pvarcore._inference.outcome import TestResult, holm_within, noted, together
 from pvarcore._inference.signflip import (
     SIGN_FLIP,
 )
+from pvarcore._tables import Columns, from_rows
 from pvarcore._types import Ints, Seed
 
 _SMALL_FAMILY, _TESTS_PER_DRAWS = 12, 4
@@ -141,8 +143,18 @@ class Result(Flippable):
         function. The columns are test, season, null, statistic, df, pvalue, pvalue_holm and note. A test that cannot be
         computed has NaN, and the reason as its note; one that cannot be relied on has "Unreliable" in it.
         """
+        columns = self._tests(hypotheses, method, options)
+        return pd.DataFrame(columns | {"df": pd.array(columns["df"], "Int64")})
+
+    @cached_property
+    def _ready_questions(self) -> list[Question]:
+        return [*self._questions(), *self._level_questions()]
+
+    def _tests(
+        self, hypotheses: Mapping[str, Hypothesis] | None, method: Cov | None, options: dict[str, Any]
+    ) -> Columns:
         named = [Question(name, None, h, "", "") for name, h in (hypotheses or {}).items()]
-        questions = [*self._questions(), *self._level_questions()] if hypotheses is None else named
+        questions = self._ready_questions if hypotheses is None else named
         rows: list[list[object]] = []
         cautions = []
         for question, test in zip(questions, self._answers(questions, method, options), strict=True):
@@ -154,11 +166,13 @@ class Result(Flippable):
                 rows.append([question.test, question.season, *answer, noted(test.method, test.caution)])
                 cautions.append(test.caution)
         if marked := [caution for caution in cautions if caution]:
-            warn_of(f"{len(marked)} of {len(rows)} tests are marked unreliable in their note. The first: {marked[0]}")
-        frame = pd.DataFrame(rows, columns=["test", "season", "null", "statistic", "df", "pvalue", "note"])
-        frame.insert(6, "pvalue_holm", holm_within(frame["pvalue"], [question.family for question in questions]))
-        frame["df"] = frame["df"].array.astype("Int64")
-        return frame
+            warn_of(
+                f"{len(marked)} of {len(rows)} tests are marked unreliable in their note. The first: {marked[0]}",
+                stacklevel=4,
+            )
+        table = from_rows(rows, "test", "season", "null", "statistic", "df", "pvalue", "note")
+        adjusted = holm_within(table["pvalue"], [question.family for question in questions])
+        return table | {"pvalue_holm": adjusted, "note": table.pop("note")}
 
     def summary(self, cov: Cov | None = None) -> str:
         """The model in words, and its estimates under iid errors beside those by sign flips, or else by `cov`."""
@@ -211,7 +225,7 @@ class Result(Flippable):
             tests = self._flipped_answers(questions, sizes, options) if questions else []
         return [
             replace(test, caution=together([test.caution, self._caution, question.caution]))
-            if isinstance(test, TestResult)
+            if isinstance(test, TestResult) and (self._caution or question.caution)
             else test
             for question, test in zip(questions, tests, strict=True)
         ]

@@ -1,7 +1,9 @@
 """Which rows share a sign, and the random signs themselves."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -11,7 +13,7 @@ from pvarcore._types import Array, Ints, Seed
 _SIGNS_AT_A_TIME, _SIGNS_IN_CACHE = 1 << 20, 1 << 16
 _SIGNS_OF_BYTE = 1.0 - 2.0 * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)
 _BITS = np.array([128 >> place for place in range(8)], dtype=np.uint8)
-_COLUMNS_AT_A_TIME = 32
+_COLUMNS_AT_A_TIME, _NARROW = 32, 500
 _LEAST_BLOCKS = 12
 _LEAST_SIGNS = 8
 _SHORT_BLOCK = 90  # rows; shorter blocks were measured not to outlast a drift
@@ -53,31 +55,64 @@ class Units(NamedTuple):
 
     def signs(self, draws: int, seed: Seed, width: int = 1, dtype: DTypeLike = float) -> Iterator[Array]:
         """Batches of (draws, units) signs, which are smaller where each draw yields `width` numbers."""
-        of_byte = _SIGNS_OF_BYTE.astype(dtype)
-        for random in self._bytes(draws, seed, _SIGNS_AT_A_TIME // max(self.size, width)):
-            yield of_byte.take(random, axis=0).reshape(len(random), -1)[:, : self.size]
+        batch = _SIGNS_AT_A_TIME // max(self.size, width)
+        if draws <= min(batch, _SIGNS_AT_A_TIME // 32) and isinstance(seed, int):
+            yield _all_signs(self._words, draws, seed, np.dtype(dtype))[:, : self.size]
+            return
+        for random in _bytes(self._words, draws, seed, batch):
+            yield _unpacked(random, dtype)[:, : self.size]
 
     def flip(self, terms: list[tuple[Ints, Array]], draws: int, seed: Seed) -> Iterator[list[Array]]:
         """Batches of (draws, columns) sums under the same signs, for terms as `collect` gives them."""
         longest, width = max(len(which) for which, _ in terms), sum(values.shape[1] for _, values in terms)
+        if width <= _NARROW and self.size <= 2 * longest:  # then the signs cost the most, so the terms share them
+            edges = np.cumsum([0, *(values.shape[1] for _, values in terms)]).tolist()
+            together = np.zeros((self.size, width), np.result_type(*(values for _, values in terms)))
+            for (which, values), (start, stop) in zip(terms, pairwise(edges), strict=True):
+                together[which, start:stop] = values
+            for batch in self.signs(draws, seed, width, together.dtype):
+                yield np.split(batch @ together, edges[1:-1], axis=1)
+            return
         in_cache = max(_SIGNS_IN_CACHE // longest, width // len(terms))  # wide terms cost more to read than their signs
-        for random in self._bytes(draws, seed, min(in_cache, _SIGNS_AT_A_TIME // max(longest, width // 4))):
+        for random in _bytes(self._words, draws, seed, min(in_cache, _SIGNS_AT_A_TIME // max(longest, width // 4))):
             by_unit = np.ascontiguousarray(random.T)
             negated = ((by_unit[which >> 3] & _BITS[which & 7, None]).astype(bool) for which, _ in terms)
             signs = ((1 - 2 * each.view(np.int8)).T for each in negated)
             yield [each.astype(values.dtype) @ values for each, (_, values) in zip(signs, terms, strict=True)]
 
-    def _bytes(self, draws: int, seed: Seed, batch: int) -> Iterator[NDArray[np.uint8]]:
-        """A bit for each draw and unit. Whole words, so that they do not depend on the size of the batches."""
-        generator, words, batch = np.random.default_rng(seed), (self.size + 31) // 32, max(batch, 1)
-        for done in range(0, draws, batch):
-            random = generator.integers(1 << 32, size=(min(batch, draws - done), words), dtype=np.uint32)
-            yield random.astype("<u4", copy=False).view(np.uint8)
+    @property
+    def _words(self) -> int:
+        return (self.size + 31) // 32
+
+
+def _bytes(words: int, draws: int, seed: Seed, batch: int) -> Iterator[NDArray[np.uint8]]:
+    """A bit for each draw and unit. Whole words, so that they do not depend on the size of the batches."""
+    generator, batch = np.random.default_rng(seed), max(batch, 1)
+    for done in range(0, draws, batch):
+        random = generator.integers(1 << 32, size=(min(batch, draws - done), words), dtype=np.uint32)
+        yield random.astype("<u4", copy=False).view(np.uint8)
+
+
+def _unpacked(random: NDArray[np.uint8], dtype: DTypeLike) -> Array:
+    return _SIGNS_OF_BYTE.astype(dtype).take(random, axis=0).reshape(len(random), -1)
+
+
+@lru_cache(maxsize=6)
+def _all_signs(words: int, draws: int, seed: int, dtype: np.dtype[Any]) -> Array:
+    """Test after test asks for the same, and so do stations of a like length."""
+    signs = _unpacked(next(_bytes(words, draws, seed, draws)), dtype)
+    signs.flags.writeable = False
+    return signs
+
+
+def distinct(ordered: Ints) -> Ints:
+    """Of numbers that never fall, which need none of the sorting or hashing of `np.unique`."""
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]]
 
 
 def in_blocks(base: Ints, fitted: Ints, block: int, name: str) -> Units:
     """`block` consecutive values of `base`, which is each row's cycle or the row itself, of those that were fitted."""
-    present = np.unique(base[fitted])
+    present = distinct(base[fitted])
     count = -(-len(present) // block)
     text = f"a sign for each {name}" if block == 1 else f"blocks of {block} {name}s"
     caution = f"{count} signs are too few to tell. Use more data, or shorter blocks." if count < _LEAST_SIGNS else ""
@@ -86,7 +121,7 @@ def in_blocks(base: Ints, fitted: Ints, block: int, name: str) -> Units:
 
 def outlasting(reach: int, cycle: Ints, fitted: Ints, cycle_name: str) -> Units:
     """Blocks that outlast a correlation of this many rows, as far as the sample has room for them."""
-    cycles = len(np.unique(cycle[fitted]))
+    cycles = len(distinct(cycle[fitted]))
     base, name = (cycle, cycle_name) if cycles >= _LEAST_BLOCKS else (np.arange(len(cycle)), "row")
     available = cycles if cycles >= _LEAST_BLOCKS else len(fitted)
     rows_each, wanted = len(fitted) / available, _BLOCK_PER_REACH * reach

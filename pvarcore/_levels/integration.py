@@ -1,6 +1,8 @@
 """The likelihood-ratio test for periodic integration of Boswijk and Franses (1996), and the restricted fit."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ from pvarcore._process.statespace import companion, cycle_radius
 from pvarcore._types import Array, frozen
 
 _LEVEL = 0.05
+_OUT_OF_STEPS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,11 +170,16 @@ def _best_alpha(factors: Array, starts: list[Array]) -> Array:
         above, below = misfit(free + np.array([1, -1])[:, None, None] * np.diag(steps))
         return (above - below).T / (2 * steps)
 
-    options: dict[str, Any] = {"xtol": 1e-14, "ftol": 1e-14, "gtol": 1e-14, "x_scale": "jac", "max_nfev": 300}
-    best = min((optimize.least_squares(misfit, x[:-1], jacobian, **options) for x in starts), key=lambda fit: fit.cost)
-    if not best.success:
+    # The first step is no longer than the start, which keeps it from leaping over a zero. Only the better start is
+    # followed to the end, since far from a unit root the last digits take most of the steps.
+    search: Callable[..., Any] = partial(
+        optimize.leastsq, misfit, Dfun=jacobian, full_output=True, factor=1, maxfev=300
+    )
+    rough = min((search(x[:-1], ftol=1e-5) for x in starts), key=lambda fit: fit[2]["fvec"] @ fit[2]["fvec"])
+    free, *_, status = search(rough[0], xtol=1e-14, ftol=1e-14, gtol=1e-14)
+    if status == _OUT_OF_STEPS:
         raise InferenceError("The periodically integrated fit did not converge: the series is far from a unit root.")
-    return completed(best.x)
+    return completed(free)
 
 
 def _dominant_path(ar: Array) -> Array:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from pvarcore._errors import InferenceError, SpecificationError, check_count
 from pvarcore._process.noise import Noise, draw
 from pvarcore._process.statespace import StateSpace, cycle_radius
+from pvarcore._tables import Columns, cells
 from pvarcore._types import Array, Ints, Seed, frozen
 
 _BURN_IN = 500  # rows, at least; it also lets a GARCH forget its start
@@ -154,11 +155,14 @@ class PeriodicProcess:
 
         Horizons count from 1 to `steps`, and season is that of the first step forecast.
         """
+        return self._tidy(self._shares(steps), 1)
+
+    def _shares(self, steps: int) -> Array:
         squares = (self._responses(check_count("steps", steps, 1) - 1) @ np.linalg.cholesky(self.sigma)[:, None]) ** 2
         variance = np.zeros_like(squares)
         for delay in range(steps):  # the shock that comes `delay` steps after the first
-            variance[:, delay:] += np.roll(squares, -delay, axis=0)[:, : steps - delay]
-        return self._tidy(variance / variance.sum(axis=3, keepdims=True), 1)
+            variance[:, delay:] += squares[self._later(delay), : steps - delay]
+        return variance / variance.sum(axis=3, keepdims=True)
 
     def simulate(self, cycles: int, *, seed: Seed, noise: Noise = "gaussian") -> pd.DataFrame:
         """Whole `cycles` from season 1 on, after a burn-in that lets the process forget its start.
@@ -193,12 +197,21 @@ class PeriodicProcess:
         space = self._state_space
         states = [np.tile(space.loading, (self.period, 1, 1))]
         for horizon in range(1, steps + 1):
-            states.append(np.roll(space.transition, -horizon, axis=0) @ states[-1])
+            states.append(space.transition.take(self._later(horizon), axis=0) @ states[-1])
         return np.stack(states, axis=1)[:, :, : len(self.names)]
 
     def _tidy(self, values: Array, first: int) -> pd.DataFrame:
-        cells = product(self.seasons, range(first, first + values.shape[1]), self.names, self.names)
-        return pd.DataFrame(cells, columns=["season", "horizon", "response", "shock"]).assign(value=values.ravel())
+        return pd.DataFrame(self._cells(values, first))
+
+    def _cells(self, values: Array, first: int) -> Columns:
+        horizons = range(first, first + values.shape[1])
+        return cells(season=self.seasons, horizon=horizons, response=self.names, shock=self.names) | {
+            "value": values.ravel()
+        }
+
+    def _later(self, steps: int) -> Ints:
+        """The season so many `steps` after each."""
+        return np.arange(steps, steps + self.period) % self.period
 
 
 def _covariances(sigma: ArrayLike) -> Array:
@@ -206,11 +219,14 @@ def _covariances(sigma: ArrayLike) -> Array:
     values = values[:, None, None] if values.ndim == 1 else values
     if values.ndim != 3 or values.shape[1] != values.shape[2] or not values.size:
         raise SpecificationError(f"sigma must have shape (period, series, series) or (period,), not {values.shape}.")
-    for season, matrix in enumerate(values):
-        scale = np.sqrt(np.abs(np.diag(matrix))) + np.finfo(float).tiny ** 0.25
-        correlation = matrix / np.outer(scale, scale)
-        if not (np.abs(correlation - correlation.T).max() < 1e-8 and np.linalg.eigvalsh(correlation)[0] > 0):
-            raise SpecificationError(f"sigma must be symmetric and positive definite, unlike season {season + 1}'s.")
+    scale = np.sqrt(np.abs(np.diagonal(values, axis1=1, axis2=2))) + np.finfo(float).tiny ** 0.25
+    correlations = values / (scale[:, :, None] * scale[:, None])
+    are_fine = np.abs(correlations - correlations.mT).max(axis=(1, 2)) < 1e-8
+    are_fine[are_fine] = np.linalg.eigvalsh(correlations[are_fine])[:, 0] > 0
+    if not are_fine.all():
+        raise SpecificationError(
+            f"sigma must be symmetric and positive definite, unlike season {are_fine.argmin() + 1}'s."
+        )
     return frozen(values)
 
 

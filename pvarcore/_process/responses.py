@@ -47,12 +47,13 @@ def stretches(fit: "PeriodicResult") -> Iterator[PeriodicProcess]:
     pulls = [_by_stretch(block.scores, count) @ block.bread.T for block in fit._corrected.blocks]
     process = fit.process
     for pull, spread in zip(np.hstack([np.zeros((count, 0)), *pulls]), _spreads(fit, count), strict=True):
-        moved = replace(fit, _free=fit._free + _STEP * pull).process
-        yield PeriodicProcess(moved.ar, process.sigma + _STEP * spread, ma=moved.ma)
+        ar, ma = replace(fit, _free=fit._free + _STEP * pull)._polynomials
+        yield PeriodicProcess(ar, process.sigma + _STEP * spread, ma=ma)
 
 
 def _by_stretch(values: Array, count: int) -> Array:
-    return np.array([part.sum(axis=0) for part in np.array_split(values - values.mean(axis=0), count)])
+    each, longer = divmod(len(values), count)
+    return np.add.reduceat(values - values.mean(axis=0), each * np.arange(count) + np.minimum(np.arange(count), longer))
 
 
 def _spreads(fit: "PeriodicResult", count: int) -> Array:
@@ -66,7 +67,7 @@ def _spreads(fit: "PeriodicResult", count: int) -> Array:
         own = fit._sample.season[rows] == season
         errors = fit._resid[rows[own]]
         mean = errors.T @ errors / len(errors)
-        for at in range(count):
-            part = errors[stretch[own] == at]
-            found[at, season] = (part.T @ part - len(part) * mean) / (len(errors) - used)
+        members = stretch[own] == np.arange(count)[:, None]
+        squares = (members[:, None] * errors.T) @ errors
+        found[:, season] = (squares - members.sum(axis=1)[:, None, None] * mean) / (len(errors) - used)
     return found

@@ -27,6 +27,11 @@ class PeriodicResult(Forecaster):
         """The process with the estimated coefficients: its stacked form, weights, autocovariances and responses."""
 
     @property
+    def _polynomials(self) -> tuple[Array, Array | None]:
+        """The ar and ma of `process`, which a family may have without the rest."""
+        return self.process.ar, self.process.ma
+
+    @property
     def seasons(self) -> tuple[str, ...]:
         """The seasons' labels, in the order of the result's arrays."""
         return self._sample.seasons

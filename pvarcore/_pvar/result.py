@@ -54,7 +54,7 @@ class PVARResult(PeriodicResult):
     mean: Array
     _estimator: Estimator
 
-    @property
+    @cached_property
     def order(self) -> tuple[int, ...]:
         """Each season's order, as given or as selected."""
         return tuple(regression.order for regression in self._estimator.regressions)
@@ -99,6 +99,10 @@ class PVARResult(PeriodicResult):
     def process(self) -> PeriodicProcess:
         labels: dict[str, Any] = {"names": self._sample.names, "seasons": self.seasons}
         return PeriodicProcess(self.ar, self.sigma, mean=self.mean, intercept=self.intercept, **labels)
+
+    @property
+    def _polynomials(self) -> tuple[Array, None]:
+        return self.ar, None
 
     def granger(
         self,
