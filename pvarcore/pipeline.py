@@ -51,6 +51,7 @@ __all__ = [
     "NOISES",
     "Array",
     "Beside",
+    "Columns",
     "Cov",
     "Deviations",
     "Facts",
@@ -70,6 +71,7 @@ __all__ = [
     "crowding",
     "every_response",
     "facts",
+    "forecast_columns",
     "holiday_calendar",
     "joins_cycles",
     "means_by",
@@ -203,6 +205,10 @@ def portmanteau_columns(fit: Fit, lags: int, noise: str, *, every_pair: bool) ->
 
 def residual_acf_columns(fit: Fit, lags: int, noise: str) -> Columns:
     return fit._residual_acf(lags, noise, 0.95, None)
+
+
+def forecast_columns(fit: Fit, steps: int, level: float, history: Any, beside: Beside, **options: Any) -> Columns:
+    return fit._forecast(steps, level, history, None, 1, beside, options)
 
 
 def variance_shares(fit: PVARResult | PARMAResult, steps: int) -> Columns:

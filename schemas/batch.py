@@ -32,19 +32,24 @@ class Rows(NamedTuple):
         return self.batch.iloc[self.start : self.stop].reset_index(drop=True)
 
 
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:32]
+
+
 def together(table: Table, frames: Sequence[pd.DataFrame | Pieces]) -> list[Rows]:
     """Raises `TableError` if any of them breaks the table's schema."""
     sizes = [len(frame) for frame in frames]
-    if pieces := [frame for frame in frames if isinstance(frame, Pieces)]:
-        assert len(pieces) == len(frames)
-        filled = [Pieces.joined(pieces)]
-    else:
-        filled = [frame for frame in frames if isinstance(frame, pd.DataFrame) and len(frame)] or [pd.DataFrame()]
+    given = [frame for frame, size in zip(frames, sizes, strict=True) if size]
+    if not given:
+        return [Rows(table.empty, 0, 0, _digest(b""))] * len(frames)
+    filled = [frame for frame in given if isinstance(frame, pd.DataFrame)]
+    assert len(filled) in (0, len(given))
+    filled = filled or [Pieces.joined([frame for frame in given if isinstance(frame, Pieces)])]
     batch = table.checked(pd.concat(filled, ignore_index=True) if len(filled) > 1 else filled[0], sizes)
     hashes = pd.util.hash_pandas_object(batch, index=False).to_numpy()
 
     def digest(start: int, stop: int) -> str:
-        return hashlib.sha256(hashes[start:stop].tobytes()).hexdigest()[:32]
+        return _digest(hashes[start:stop].tobytes())
 
     edges = np.empty(0, dtype=int)
     if table.parts:

@@ -26,12 +26,13 @@ def _one_value_a_date(rows: pd.DataFrame) -> "pd.Series[bool]":
     return values.reindex(rows.index, fill_value=1) == 1
 
 
+_NONE = pd.Series(index=pd.Index([], dtype=int), dtype="str")
 _POSSIBLE = {kind: pa.DataFrameSchema({"value": pa.Column(float, [_FINITE, *own])}) for kind, own in _RULES.items()}
 _UNAMBIGUOUS = pa.DataFrameSchema(checks=pa.Check(_one_value_a_date, error="this date has more than one value"))
 
 
 def broken_rules(rows: pd.DataFrame, kind: str) -> "pd.Series[str]":
-    """The reason for each row that is refused, by its index. `rows` has a readable date and value in every row."""
+    """The reason for each row that is refused, by its index. `rows` has only a readable date and value."""
     impossible = _failures(_POSSIBLE[kind], rows)
     if rows["date"].is_unique:
         return impossible
@@ -40,8 +41,8 @@ def broken_rules(rows: pd.DataFrame, kind: str) -> "pd.Series[str]":
 
 
 def _failures(schema: pa.DataFrameSchema, rows: pd.DataFrame) -> "pd.Series[str]":
-    cases = failure_cases(schema, rows[["date", "value"]])
+    cases = failure_cases(schema, rows)
     if cases is None:
-        return pd.Series(index=pd.Index([], dtype=int), dtype="str")
+        return _NONE
     cases = cases.drop_duplicates("index")
     return pd.Series(cases["check"].to_numpy(), index=cases["index"].astype(int).to_numpy(), dtype="str")

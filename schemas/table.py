@@ -74,6 +74,10 @@ class Table:
         unique = [_SUBJECT, *self.unique] if self.unique else None
         return pa.DataFrameSchema(columns | {_SUBJECT: pa.Column()}, unique=unique, strict=True, name=self.name)
 
+    @cached_property
+    def empty(self) -> pd.DataFrame:
+        return self.typed(pd.DataFrame())
+
     def typed(self, frame: pd.DataFrame) -> pd.DataFrame:
         """This table's columns with fixed types, so that equal content has an equal digest. Absent ones are null."""
         columns = {}

@@ -55,7 +55,7 @@ def backtest(
     try:
         if wanted.any():
             new = rolling.forecasts(settings.last, settings.refit_every, wanted)
-            parts.append(labelled(new, data.layout, options["intervals"], units))
+            parts.append(pd.DataFrame(labelled(new, data.layout, options["intervals"], units)))
     except ModelError as error:
         note(f"The backtest lacks {wanted.sum()} of its {len(wanted)} origins. {error}")
     if not (parts := [part for part in parts if len(part)]):

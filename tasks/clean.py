@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from pvarcore import Calendar, prepare
+from pvarflow.schemas.pieces import Pieces
 from pvarflow.schemas.tables import DROPPED_CYCLES, HISTORY, PANEL, SCALES
 from pvarflow.tasks.job import Job
 from pvarflow.tasks.stage import Arguments, Output, Per, Stage, note
@@ -18,11 +19,9 @@ def clean(
 ) -> Output:
     panel = prepare(observations, calendar, **settings)
     note(*panel.notes, *filter(None, [clocks]))
-    values = long(panel.values)
-    values["season"] = pd.array(calendar.season_of(pd.DatetimeIndex(values["date"])), "str")
     assert panel.levels is not None
-    history = long(panel.history).assign(original=panel.levels.to_numpy()[panel.history.notna().to_numpy()])
-    scales = pd.DataFrame([{"calendar": calendar.name, "scale": scale}])
+    values, history = long(panel.values, calendar), long(panel.history, original=panel.levels)
+    scales = Pieces().add({"calendar": calendar.name, "scale": scale})
     return {PANEL: values, HISTORY: history, DROPPED_CYCLES: panel.dropped, SCALES: scales}
 
 
@@ -54,7 +53,7 @@ def _clocks_apart(job: Job) -> str:
 
 def _summary(output: Output) -> str:
     cycle = Calendar(output[SCALES]["calendar"][0]).cycle
-    return f"kept {output[PANEL]['date'].nunique():,} dates and dropped {len(output[DROPPED_CYCLES]):,} {cycle}s"
+    return f"kept {len(pd.unique(output[PANEL]['date'])):,} dates and dropped {len(output[DROPPED_CYCLES]):,} {cycle}s"
 
 
 CLEAN = Stage(function=clean, per=Per.STUDY, needs=(VALIDATE,), receives=_receives, summary=_summary)

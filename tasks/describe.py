@@ -55,7 +55,7 @@ def describe(layout: Layout, history: pd.DataFrame, in_levels: bool, terms: dict
 
 
 def _net_of(terms: dict[str, dict[str, Any]], y: pd.DataFrame, period: int) -> pd.DataFrame:
-    y = y.copy()
+    y = y.copy() if any(terms.values()) else y
     for name in filter(terms.get, terms):
         try:
             y[name] = adjusted(y[[name]], period, **terms[name])[name]

@@ -3,8 +3,6 @@
 import json
 from typing import Any
 
-import pandas as pd
-
 from pvarcore import PARMAResult, RegimeARMAResult
 from pvarcore.pipeline import Cov, facts
 from pvarflow.config.layout import StudyData
@@ -37,7 +35,7 @@ def fit(model: Model, data: StudyData, estimators: dict[str, Cov], level: float)
     for name, cov in estimators.items():
         estimates.add(coefficients(result, name, cov, level))
     return {
-        FITS: pd.DataFrame([summary]),
+        FITS: Pieces().add(summary),
         FIT_NUMBERS: Pieces().add({"numbers": json.dumps(about.numbers)}),
         COEFFICIENTS: estimates,
         ERROR_COVARIANCES: by_season(about.sigma, about.seasons, series=about.series, other=about.series),
@@ -58,7 +56,7 @@ def _receives(job: Job) -> Arguments:
 
 
 def _summary(output: Output) -> str:
-    row = output[FITS].iloc[0]
+    row = {name: output[FITS][name][0] for name in ("description", "nobs", "converged")}
     return f"{row['description']}; {row['nobs']:,} rows; {'converged' if row['converged'] else 'did NOT converge'}"
 
 

@@ -1,7 +1,6 @@
 """forecast: the coming seasons from the newest observed date, and how shocks would spread through them."""
 
 import warnings
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,10 @@ import pandas as pd
 from pvarcore import Calendar, ModelError, PARMAResult, PVARResult
 from pvarcore.pipeline import (
     Array,
+    Beside,
+    Columns,
     every_response,
+    forecast_columns,
     means_by,
     of_series,
     open_dates,
@@ -40,27 +42,29 @@ def forecast(
     options: dict[str, Any],
     units: dict[str, str | None],
 ) -> Output:
-    result, output = fitted.result(), Output({FORECASTS: pd.DataFrame()})
+    result, output = fitted.result(), Output({FORECASTS: Pieces()})
     # From the history, not the panel: that lacks the cycle in progress, which is where the forecasts start.
     panel = fitted.data.with_history(history)
     dates = open_dates(panel.calendar, panel.history.index[-1], horizon, options["exchange"])
     past, beside = fitted.model.inputs(fitted.data, panel, dates[-1])
     if steps := _known_steps(beside.exog, dates):
-        table = result.forecast(steps, level, history=past, **fitted.model.keywords(beside), **options)
+        table = forecast_columns(result, steps, level, past, beside, **options)
         table["date"] = dates[:steps].repeat(len(panel.history.columns))
-        table = labelled(table, fitted.data.layout, options["intervals"], units).assign(level=level)
+        table = labelled(table, fitted.data.layout, options["intervals"], units) | {"level": level}
         table["seasonal_mean"] = _seasonal_means(panel.values, panel.calendar, table)
         try:
             with warnings.catch_warnings(action="ignore"):  # they would read as being about the user's model
                 rival = without_seasons(result).fit(panel.values, exog=beside.exog)
-                table["nonperiodic"] = rival.forecast(steps, history=past, exchange=options["exchange"])["mean"]
+                table["nonperiodic"] = forecast_columns(
+                    rival, steps, level, past.history, Beside(), exchange=options["exchange"]
+                )["mean"]
         except ModelError as error:
             note(f"There is no non-periodic forecast to compare with. {error}")
-        output[FORECASTS] = table.drop(columns=figures_of(table))
+        output[FORECASTS] = Pieces().add(table, figures_of(table))
         if options["quantiles"]:
-            output[FORECAST_QUANTILES] = pd.concat(_quantiles(table, options["quantiles"]))
+            output[FORECAST_QUANTILES] = _quantiles(table, options["quantiles"])
         if options["limits"]:
-            output[EXCEEDANCES] = pd.concat(_exceedances(table, options["limits"]))
+            output[EXCEEDANCES] = _exceedances(table, options["limits"])
     if isinstance(result, PVARResult | PARMAResult):
         output[IMPULSE_RESPONSES] = _responses(result, horizon, level)
     return output
@@ -79,24 +83,29 @@ def _known_steps(exog: Any, dates: pd.DatetimeIndex) -> int:
     return step
 
 
-def _seasonal_means(y: pd.DataFrame, calendar: Calendar, forecasts: pd.DataFrame) -> Array:
+def _seasonal_means(y: pd.DataFrame, calendar: Calendar, forecasts: Columns) -> Array:
     """`y` is the panel."""
     seasons, wanted = (season_numbers(calendar, pd.DatetimeIndex(dates)) for dates in (y.index, forecasts["date"]))
     return means_by(y.to_numpy(), seasons, calendar.period)[wanted[:: len(y.columns)]].ravel()
 
 
-def _quantiles(table: pd.DataFrame, probabilities: tuple[float, ...]) -> Iterator[pd.DataFrame]:
+def _quantiles(table: Columns, probabilities: tuple[float, ...]) -> Pieces:
+    rows, keys = Pieces(), {key: table[key] for key in _KEY}
     for probability in dict.fromkeys(probabilities):
         column = f"quantile[{probability:g}]"
-        yield table[_KEY].assign(
-            probability=probability, value=table[column], original_value=table[f"original_{column}"]
-        )
+        rows.add(keys, probability=probability, value=table[column], original_value=table[f"original_{column}"])
+    return rows
 
 
-def _exceedances(table: pd.DataFrame, limits: dict[str, Any]) -> Iterator[pd.DataFrame]:
+def _exceedances(table: Columns, limits: dict[str, Any]) -> Pieces:
+    rows = Pieces()
     for name, given in limits.items():
         thresholds = np.array([of_series(given, series) for series in table["series"]], dtype=float)
-        yield table[_KEY].assign(name=name, threshold=thresholds, probability=table[f"chance[{name}]"]).dropna()
+        chances = table[f"chance[{name}]"]
+        known = ~np.isnan(thresholds + chances)
+        keys = {key: table[key][known] for key in _KEY}
+        rows.add(keys, name=name, threshold=thresholds[known], probability=chances[known])
+    return rows
 
 
 def _responses(result: PVARResult | PARMAResult, horizon: int, level: float) -> Pieces:
@@ -125,9 +134,9 @@ def _receives(job: Job) -> Arguments:
 
 
 def _summary(output: Output) -> str:
-    if output[FORECASTS].empty:
+    if not len(output[FORECASTS]):
         return "no forecasts"
-    dates = output[FORECASTS]["date"].array
+    dates = pd.DatetimeIndex(output[FORECASTS]["date"])
     return f"{len(dates):,} forecasts, from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"
 
 

@@ -1,7 +1,6 @@
 """ingest: a series' files, or a provider's reply, become rows, with nothing judged yet."""
 
-import pandas as pd
-
+from pvarflow.schemas.pieces import Pieces
 from pvarflow.schemas.tables import RAW_ROWS, READINGS
 from pvarflow.sources import ReadOptions, SourceFile, read_files
 from pvarflow.sources.live.feed import Feed
@@ -16,7 +15,7 @@ def ingest(source: list[SourceFile] | Feed, options: ReadOptions) -> Output:
     note(*reading.warnings)
     about = {"value_column": reading.value_column, "offsets": reading.facts.get("offsets from UTC", "")}
     about["unit"] = reading.facts.get("unit", "")
-    return {RAW_ROWS: reading.rows, READINGS: pd.DataFrame([about])}
+    return {RAW_ROWS: reading.rows, READINGS: Pieces().add(about)}
 
 
 def _receives(job: Job) -> Arguments:

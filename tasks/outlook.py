@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pvarcore.pipeline import Columns
 from pvarflow.config.layout import Layout
 from pvarflow.tasks.job import Job
 
@@ -25,7 +26,7 @@ def units_of(job: Job) -> dict[str, str | None]:
     return {name: last.unit if last else None for name, last in taken.items()}
 
 
-def labelled(table: pd.DataFrame, layout: Layout, intervals: str, units: dict[str, str | None]) -> pd.DataFrame:
+def labelled(table: pd.DataFrame | Columns, layout: Layout, intervals: str, units: dict[str, str | None]) -> Columns:
     """Forecasts with what their views say of them."""
     columns = {str(name): np.asarray(values) for name, values in table.items() if name not in ("season", "std_error")}
     for name in [name for name in columns if name.startswith("original_")]:
@@ -33,9 +34,9 @@ def labelled(table: pd.DataFrame, layout: Layout, intervals: str, units: dict[st
     if "regime" in columns:
         columns["note"] = np.where(pd.isna(columns["regime"]), _UNKNOWN, np.array(None))
     columns["unit"] = np.array([units[name] for name in columns["series"]], dtype=object)
-    return pd.DataFrame({**columns, "calendar": layout.calendar.name, "scale": layout.scale, "intervals": intervals})
+    return {**columns, "calendar": layout.calendar.name, "scale": layout.scale, "intervals": intervals}
 
 
-def figures_of(table: pd.DataFrame) -> list[str]:
+def figures_of(table: pd.DataFrame | Columns) -> list[str]:
     """The columns for quantiles and limits, whose number the user chooses."""
-    return [name for name in table.columns if name.endswith("]")]
+    return [name for name in map(str, table) if name.endswith("]")]

@@ -11,12 +11,12 @@ from enum import StrEnum
 from functools import cache
 from typing import Any, NamedTuple, TypeAlias
 
-import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from pvarcore import InferenceWarning, ModelError
 from pvarflow._errors import TransientError, UserError
 from pvarflow.schemas.batch import Rows, together
+from pvarflow.schemas.pieces import Pieces
 from pvarflow.schemas.table import Table, TableError, plain_rows
 from pvarflow.schemas.tables import NOTES, REJECTED_ROWS
 from pvarflow.store.runs import Subject
@@ -25,7 +25,6 @@ from pvarflow.tasks.job import Context, Job
 Output: TypeAlias = dict[Table, Any]  # a DataFrame, or Pieces
 Arguments: TypeAlias = dict[str, Any]
 _ONE_AT_A_TIME = threading.Lock()
-_NO_ROWS = pd.DataFrame()
 _blas = cache(ThreadpoolController)
 
 
@@ -146,8 +145,7 @@ class Stage:
             evidence = failure.output if isinstance(failure, PartialError) else {}
             return evidence, Outcome(error=str(failure), transient=isinstance(failure, TransientError))
         messages = list(dict.fromkeys(str(warning.message) for warning in caught))
-        notes = pd.DataFrame({"message": messages}) if messages else _NO_ROWS
-        return output | {NOTES: notes}, Outcome(summary=self.summary(output))
+        return output | {NOTES: Pieces().add({"message": messages})}, Outcome(summary=self.summary(output))
 
 
 def _unexpected(failure: Exception) -> Outcome:

@@ -163,7 +163,8 @@ class RegimeARMAResult(ARMAResult):
         """
         if (history is None) != (history_regimes is None):
             raise SpecificationError("Give history and history_regimes together.")
-        return self._forecast(steps, level, history, None, 1, Beside(exog, history_regimes, regimes), options)
+        beside = Beside(exog, history_regimes, regimes)
+        return pd.DataFrame(self._forecast(steps, level, history, None, 1, beside, options))
 
     def _system(self, sample: Sample, rows: int, steps: int, beside: Beside) -> System:
         codes, known = self._likelihood.regimes, np.ones(len(sample.values), bool)

@@ -12,7 +12,7 @@ from pvarcore._data.frames import is_dated, rows_of
 from pvarcore._data.joins import JOINED, harm_of_joins
 from pvarcore._data.resample import AGGREGATES, MIN_HOURS, Resampled, on_calendar
 from pvarcore._errors import DataError, check_choice, check_count
-from pvarcore._types import Ints
+from pvarcore._types import Ints, Mask
 
 TRANSFORMS = ("none", "log", "diff", "log-return", "sqrt", "log1p")
 _MOST_BELOW_ZERO = 0.2  # of the readings of a concentration
@@ -92,10 +92,10 @@ def prepare(
     series = {name: _window(name, values, start, end) for name, values in named.items()}
     levels, more = _align(series, calendar, _aggregates(aggregate, list(series), transform), min_hours, transform)
     notes += more
-    common, original = levels.dropna().index, levels
+    common, original = levels.index[_is_whole(levels)], levels
     overlap = slice(common[0], common[-1])
     if transform in ("log", "log-return"):
-        levels = _logs(levels, calendar) * (100 if transform == "log-return" else 1)
+        levels = 100 * _logs(levels, calendar) if transform == "log-return" else _logs(levels, calendar)
     if transform in ("sqrt", "log1p"):
         notes += _below_zero(levels, transform)
         levels = levels.clip(lower=0).apply(np.sqrt if transform == "sqrt" else np.log1p)
@@ -109,7 +109,9 @@ def prepare(
             values = _complete(levels, calendar).diff()
         values = _complete(values, calendar)
         cycles = np.arange(common[0] // calendar.period, common[-1] // calendar.period + 1)
-        removed = np.setdiff1d(cycles, values.index // calendar.period)
+        removed = np.setdiff1d(
+            cycles, values.index.to_numpy()[:: calendar.period] // calendar.period, assume_unique=True
+        )
         notes += _check_loss(len(values), len(common), calendar)
     dropped = _describe_dropped(removed, levels, calendar)
     _check_varies(values)
@@ -118,7 +120,9 @@ def prepare(
         dated.attrs[JOINED] = True
     if incomplete == "join" and (harm := harm_of_joins(values.to_numpy(), values.index.to_numpy(), calendar.period)):
         notes.append(f'{harm} incomplete = "drop" treats the breaks as gaps.')
-    history, original = _dated(history, calendar), _dated(original.where(history.notna()), calendar)
+    history = _dated(history, calendar)
+    original = pd.DataFrame(np.where(np.isnan(history.to_numpy()), np.nan, original), history.index, history.columns)
+    original.attrs = history.attrs
     return Panel(dated, history, dropped, calendar, tuple(notes), original, transform, incomplete)
 
 
@@ -214,7 +218,7 @@ def _align(
             )
         notes += _what_was_done(name, resampled, calendar, hows[name], transform)
     frame = pd.DataFrame(columns).sort_index()
-    if frame.dropna().empty:
+    if not _is_whole(frame).any():
         spans = "; ".join(f"{name} runs from {_span(pd.DatetimeIndex(s.index))}" for name, s in series.items())
         raise DataError(f"The series have no dates in common: {spans}. Use series that overlap.")
     return frame.reindex(np.arange(frame.index[0], frame.index[-1] + 1)), notes
@@ -240,14 +244,14 @@ def _what_was_done(name: str, resampled: Resampled, calendar: Calendar, how: str
 
 
 def _logs(levels: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
-    for name, column in levels.items():
-        if len(bad := column[column <= 0]):
-            first = show_date(calendar._dates(bad.index.to_numpy())[0])
-            raise DataError(
-                f"{name} has no logarithm where it is zero or negative: {len(bad)} of its values, first "
-                f'{bad.iloc[0]:g} on {first}. Use transform "none" or "diff".'
-            )
-    return levels.apply(np.log)
+    if len(names := levels.columns[np.flatnonzero((levels.to_numpy() <= 0).any(axis=0))]):
+        bad = levels[names[0]][levels[names[0]] <= 0]
+        first = show_date(calendar._dates(bad.index.to_numpy())[0])
+        raise DataError(
+            f"{names[0]} has no logarithm where it is zero or negative: {len(bad)} of its values, first "
+            f'{bad.iloc[0]:g} on {first}. Use transform "none" or "diff".'
+        )
+    return pd.DataFrame(np.log(levels.to_numpy()), levels.index, levels.columns)
 
 
 def _below_zero(levels: pd.DataFrame, transform: str) -> Iterator[str]:
@@ -272,15 +276,23 @@ def _differences(levels: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
 
 
 def _complete(frame: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
-    observed = frame.dropna()
-    _, inverse, counts = np.unique(observed.index // calendar.period, return_inverse=True, return_counts=True)
-    return observed[counts[inverse] == calendar.period]
+    rows = np.flatnonzero(_is_whole(frame))
+    cycles = frame.index.to_numpy()[rows] // calendar.period
+    cycles -= cycles.min(initial=0)
+    return frame.take(rows[np.bincount(cycles)[cycles] == calendar.period])
+
+
+def _is_whole(frame: pd.DataFrame) -> Mask:
+    return ~np.isnan(frame.to_numpy()).any(axis=1)
 
 
 def _describe_dropped(cycles: Ints, levels: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
     positions = cycles[:, None] * calendar.period + np.arange(calendar.period)
     names = levels.columns.to_numpy()
-    absent = levels.reindex(positions.ravel()).isna().to_numpy().reshape(*positions.shape, len(names))
+    rows = positions - levels.index[0]  # the levels have every position from their first to their last
+    absent = (
+        np.isnan(levels.to_numpy().take(rows, axis=0, mode="clip")) | ((rows < 0) | (rows >= len(levels)))[..., None]
+    )
     days = calendar._dates(positions.ravel()).to_numpy().astype("M8[D]").reshape(positions.shape)
     reasons = []
     for cycle, lacks in enumerate(absent):
@@ -313,12 +325,13 @@ def _check_loss(kept: int, observed: int, calendar: Calendar) -> list[str]:
 
 
 def _check_varies(values: pd.DataFrame) -> None:
-    for name, column in values.items():
-        if not column.count():
+    for name, column in zip(values.columns, values.to_numpy().T, strict=True):
+        seen = column[~np.isnan(column)]
+        if not len(seen):
             raise DataError(f"{name} has no two values in a row to take a difference of. Give it a longer span.")
-        if column.count() > 1 and column.max() == column.min():
+        if len(seen) > 1 and seen.max() == seen.min():
             raise DataError(
-                f"{name} is constant: all {column.count()} of its transformed values are {column.max():g}, so there "
+                f"{name} is constant: all {len(seen)} of its transformed values are {seen[0]:g}, so there "
                 "is nothing to model. Check its source, or leave it out."
             )
 

@@ -11,6 +11,7 @@ from pvarcore._types import Ints, Mask
 _WEEK = 7 * DAY
 _MONDAY = -3 * DAY  # 1970-01-01 was a Thursday
 _MOST_BARS = 2000
+_FIRST_DAYS = 15  # which show a week's days
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,8 @@ def _mostly(gaps: Ints, step: int) -> bool:
 
 def _open_days(dates: pd.DatetimeIndex) -> Calendar:
     """A trading week, if a whole weekend has passed and no date is on one."""
-    week = calendar_for(5, pd.DatetimeIndex(dates.normalize().unique()))
+    days = microseconds(dates) // DAY
+    week = calendar_for(5, dates[np.append(0, np.flatnonzero(np.diff(days)) + 1)[:_FIRST_DAYS]])
     assert week
     days, inside = week._locate(dates)
     return week if inside.all() and days[-1] - days[0] >= 5 else Calendar("week")

@@ -73,10 +73,10 @@ def levels_on(sample: Sample, request: Request) -> Array:
     """(rows, series) values in the source's unit."""
     if request.levels is not None:
         missing = [name for name in sample.names if name not in request.levels]
-        levels = (
-            request.levels.iloc[:, :1] if missing and len(sample.names) == 1 else request.levels[list(sample.names)]
-        )
-        return levels.reindex(sample.index).to_numpy()
+        own = request.levels.columns.tolist()
+        columns = [0] if missing and len(sample.names) == 1 else [own.index(name) for name in sample.names]
+        levels = request.levels if request.levels.index.equals(sample.index) else request.levels.reindex(sample.index)
+        return levels.to_numpy()[:, columns]
     return Unit(request.transform or "none", -np.inf, np.zeros(1)).original(sample.values)
 
 

@@ -18,6 +18,7 @@ from pvarcore._forecast.outlook import LONGEST_CLOSURE, Steps, coming_dates, lev
 from pvarcore._forecast.request import Request
 from pvarcore._forecast.system import System
 from pvarcore._inference.diagnostics import DiagnosedResult
+from pvarcore._tables import Columns
 
 
 class Beside(NamedTuple):
@@ -78,7 +79,7 @@ class Forecaster(DiagnosedResult):
           the floor may be a mapping by series.
         - exchange: such as "XNYS". The dates skip its holidays.
         """
-        return self._forecast(steps, level, history, origin, first_season, Beside(exog), options)
+        return pd.DataFrame(self._forecast(steps, level, history, origin, first_season, Beside(exog), options))
 
     def predict(
         self, y: Data, *, first_season: int = 1, exog: Data | None = None, regimes: Iterable[Hashable] | None = None
@@ -102,7 +103,7 @@ class Forecaster(DiagnosedResult):
         first_season: int,
         beside: Beside,
         options: Mapping[str, Any],
-    ) -> pd.DataFrame:
+    ) -> Columns:
         request, sample = Request.of(level, history, options), self._history(history, first_season)
         request.check_series(sample.names)
         rows, names = rows_until(sample, origin), sample.names
@@ -128,4 +129,4 @@ class Forecaster(DiagnosedResult):
         }
         if self._group_column:
             table[self._group_column] = np.array([*self._seasons, None])[groups[0, counted].repeat(len(names))]
-        return pd.DataFrame(table | {name: values.ravel() for name, values in columns.items()})
+        return table | {name: values.ravel() for name, values in columns.items()}

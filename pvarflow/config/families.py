@@ -196,9 +196,6 @@ class RegimeARMAFamily(OneSeries):
         coming = regimes.iloc[len(history) :].tolist()
         return replace(panel, history=known), Beside(self.exog(data, history, end), regimes, coming)
 
-    def keywords(self, beside: Beside) -> dict[str, Any]:
-        return {"exog": beside.exog, "history_regimes": beside.regimes, "regimes": beside.coming}
-
     @property
     def steps_known(self) -> tuple[int | None, int | None]:
         return super().steps_known[

@@ -27,21 +27,28 @@ class Layout:
         """What the transformed values are."""
         return "level" if self.transform == "none" else self.transform
 
-    def wide(self, table: pd.DataFrame, *, gaps: bool, column: str = "value") -> pd.DataFrame:
+    def wide(self, table: pd.DataFrame, *, gaps: bool) -> pd.DataFrame:
         """With `gaps`, a date without values is a row of NaN; without, the frame is what `prepare` gives."""
+        return self.wide_columns(table, ["value"], gaps=gaps)[0]
+
+    def wide_columns(self, table: pd.DataFrame, columns: list[str], *, gaps: bool) -> list[pd.DataFrame]:
         codes, names = table["series"].array.factorize()
         places = np.array([self.series.index(name) if name in self.series else -1 for name in names])[codes]
-        dates = table["date"].to_numpy()[places >= 0]
-        index = pd.DatetimeIndex(dates[np.append(True, dates[1:] != dates[:-1])], name="date")  # they are in order
-        index = self.calendar.range(index[0], index[-1]) if gaps else index
-        values = np.full((len(index), len(self.series)), np.nan)
-        values[index.to_numpy().searchsorted(dates), places[places >= 0]] = table[column].to_numpy()[places >= 0]
-        frame = pd.DataFrame(values, index, list(self.series))
-        frame.attrs[CALENDAR] = (self.calendar.name, self.calendar.week_start)
+        kept = slice(None) if places.min() >= 0 else places >= 0
+        dates = table["date"].to_numpy()[kept]
+        is_new = np.append(True, dates[1:] != dates[:-1])  # they are in order
+        index, rows = pd.DatetimeIndex(dates[is_new], name="date"), is_new.cumsum() - 1
         if gaps:
-            return frame
-        frame.attrs[JOINED] = self.joins
-        return frame
+            every = self.calendar.range(index[0], index[-1])
+            index, rows = (index, rows) if len(every) == len(index) else (every, every.to_numpy().searchsorted(dates))
+        frames, labels = [], pd.Index(self.series)
+        for column in columns:
+            values = np.full((len(index), len(self.series)), np.nan)
+            values[rows, places[kept]] = table[column].to_numpy()[kept]
+            frames.append(frame := pd.DataFrame(values, index, labels, copy=False))
+            frame.attrs[CALENDAR] = (self.calendar.name, self.calendar.week_start)
+            frame.attrs |= {} if gaps else {JOINED: self.joins}
+        return frames
 
 
 class StudyData(NamedTuple):
@@ -58,5 +65,5 @@ class StudyData(NamedTuple):
     def with_history(self, history: pd.DataFrame) -> Panel:
         """As `prepare` gave it."""
         layout, incomplete = self.layout, "keep" if self.layout.keeps_gaps else "drop"
-        past, levels = (layout.wide(history, gaps=True, column=column) for column in ("value", "original"))
+        past, levels = layout.wide_columns(history, ["value", "original"], gaps=True)
         return Panel(self.panel, past, pd.DataFrame(), layout.calendar, (), levels, layout.transform, incomplete)

@@ -137,10 +137,6 @@ class Model(Forecasting):
         """The history as this model sees it, and what comes with it up to `end`."""
         return panel, Beside(self.exog(data, panel.history, end))
 
-    def keywords(self, beside: Beside) -> dict[str, Any]:
-        """Those inputs as arguments of the fit's `forecast`."""
-        return {"exog": beside.exog}
-
     @property
     def steps_known(self) -> tuple[int | None, int | None]:
         """For how many steps ahead the regressors, and the regimes, are known at any date; None for all."""

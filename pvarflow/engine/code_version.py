@@ -18,13 +18,15 @@ _PACKAGES = ("pvarcore", "pvarflow", "pvarflow.flows", "pvarflow.schemas", "pvar
 _NO_STAGE_IMPORTS = ("pvarflow/cli/", "pvarflow/dashboard/", "pvarflow/pages/")  # import-linter sees to that
 _COMPUTE_NOTHING = {"matplotlib", "prefect", "prefect-dask", "rich", "streamlit", "typer"}
 _INDIRECT = ("llvmlite", "tzdata")
+_WITH_BYTECODE = Path(__file__).parent / "__pycache__" / "code.json"
 
 
 def code_version(remembered: Path) -> str:
-    """Parsing takes longer than a run that reuses its stages, so the file `remembered` keeps each module's digest."""
-    known: dict[str, str] = {}
-    with suppress(OSError, ValueError):
-        known = json.loads(remembered.read_text(encoding="utf-8"))
+    """Parsing takes longer than a run that reuses its stages, so each module's digest is kept in a file.
+
+    That lies with the bytecode, for all workspaces. Where the install is read-only, it is `remembered`.
+    """
+    known = _read(remembered) | _read(_WITH_BYTECODE)
     digests, used = {}, {}
     for name, source in _sources().items():
         as_written = hashlib.sha256(source + platform.python_version().encode()).hexdigest()
@@ -34,10 +36,18 @@ def code_version(remembered: Path) -> str:
         remembered_digest = known.get(as_written)
         is_digest = isinstance(remembered_digest, str)  # an earlier release kept lists
         digests[name] = used[as_written] = str(remembered_digest) if is_digest else _syntax_digest(source)
-    if used != known:
+    for path in () if used.items() <= known.items() else (_WITH_BYTECODE, remembered):
         with suppress(OSError):
-            remembered.write_text(json.dumps(used), encoding="utf-8")
+            path.write_text(json.dumps(used), encoding="utf-8")
+            break
     return hashlib.sha256(json.dumps([digests, library_versions()], sort_keys=True).encode()).hexdigest()
+
+
+def _read(path: Path) -> dict[str, str]:
+    try:
+        return dict(json.loads(path.read_text(encoding="utf-8")))
+    except (OSError, ValueError):
+        return {}
 
 
 @cache

@@ -18,7 +18,7 @@ from pvarflow.tasks.job import Context, Job
 from pvarflow.tasks.stage import Arguments, Per, Stage, Work
 
 _TASKS_A_STAGE = 16  # beyond this many subjects they share tasks and transactions, which cost more than a small fit
-_LARGEST_BATCH = 25
+_LARGEST_BATCH = 32
 
 Results = dict[Node, StageRun]
 

@@ -245,7 +245,7 @@ def _judge_rows(
     gravest = np.select([found for found, _ in findings], range(len(findings)), default=len(findings))
     return pd.DataFrame(
         {
-            "file": pd.array([name], dtype="str").repeat(len(stamps)),
+            "file": pd.array([name], dtype="str").take(np.zeros(len(stamps), int)),
             "line": table.lines[rows],
             "text": join([column.cells[rows] for column in columns]),
             "date": stamps,

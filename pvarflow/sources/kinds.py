@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pvarflow.sources import vocabulary as terms
 from pvarflow.sources.options import quote
@@ -46,7 +47,7 @@ def guess_kind(clues: Clues, rows: pd.DataFrame) -> tuple[SeriesKind, str]:
         return "price", f"its column is {quote(header)}"
     if _is_currency(header) or any(_EXCHANGE.search(fold(name)) for name in [*names, clues.titles]):
         return "price", "it is an exchange rate"
-    if _walks_on_weekdays(rows.iloc[-_RECENT:]):
+    if _walks_on_weekdays(values[-_RECENT:], rows["date"].to_numpy()[-_RECENT:]):
         return "price", "it moves like one, on five days a week"
     return "other", "nothing says that it is a price or a concentration"
 
@@ -57,12 +58,12 @@ def _is_currency(header: str) -> bool:
     return len(letters) in (3, 6) and {letters[:3], letters[-3:]} <= terms.CURRENCIES
 
 
-def _walks_on_weekdays(rows: pd.DataFrame) -> bool:
+def _walks_on_weekdays(values: NDArray[np.float64], dates: NDArray[np.datetime64]) -> bool:
     """Levels too high for an interest rate, whose small steps do not undo each other."""
-    rows = rows.dropna(subset=["date", "value"])
-    values, dates = rows["value"].to_numpy(), pd.DatetimeIndex(rows["date"])
+    seen = ~np.isnan(values) & ~np.isnat(dates)
+    values, dates = values[seen], dates[seen]
     if len(values) < _LEAST_FOR_A_WALK or values.min() < 25 or not np.isfinite(values).all():
         return False
     steps = np.diff(np.log(values))
     persists = 0 < steps.std() < 0.35 * np.log(values).std()
-    return bool(dates.day_of_week.nunique() == 5 and persists and np.median(np.abs(steps)) < 0.03)
+    return bool(pd.DatetimeIndex(dates).day_of_week.nunique() == 5 and persists and np.median(np.abs(steps)) < 0.03)

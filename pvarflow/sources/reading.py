@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from pvarflow._errors import SourceError
@@ -74,8 +75,8 @@ def _with_later_choices(first: ChoiceError, files: list[SourceFile], subject: st
 
 def _read(files: list[SourceFile], subject: str, options: ReadOptions) -> Reading:
     parts = _of_one_label(_extract_all(files, options))
-    rows = pd.concat([part.rows for part in parts], ignore_index=True)
-    measured = (rows["value"].notna() & (rows["problem"] == "")).to_numpy()
+    rows = pd.concat([part.rows for part in parts], ignore_index=True) if len(parts) > 1 else parts[0].rows
+    measured = ~np.isnan(rows["value"].to_numpy()) & np.asarray(rows["problem"].array == "")
     with _naming(subject):
         _check_same_column(parts, options)
         check_one_series(rows, _pooled_keys(parts), options.where)

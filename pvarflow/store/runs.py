@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from pvarflow.store.database import Database
@@ -166,7 +166,7 @@ def record(database: Database, run_id: int, stage_runs: Sequence[StageRun]) -> N
            WHERE run_id = ? AND stage = ? AND list_contains(?::TEXT[][], [series, study, model])""",
         *(run_id, stage_runs[0].stage, [[r.subject.series, r.subject.study, r.subject.model] for r in stage_runs]),
     )
-    rows = [asdict(r) | asdict(r.subject) | {"run_id": run_id, "subject": r.subject.label} for r in stage_runs]
+    rows = [vars(r) | vars(r.subject) | {"run_id": run_id, "subject": r.subject.label} for r in stage_runs]
     database.insert_rows("stage_runs", rows)
 
 
