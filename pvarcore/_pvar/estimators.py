@@ -19,6 +19,10 @@ from pvarcore._pvar.structure import Parametrisation
 from pvarcore._types import Array
 
 _ITERATIONS = 500
+NO_EFFECT = (
+    "Under the null some parameters have no effect, so no test of it has its usual distribution. Fix those parameters "
+    "in the structure, and test again."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,10 +169,7 @@ class FeasibleGLS(Estimator):
         sigmas = _mean_squares(residuals)
         covariance = inverse(self._information(jacobian, np.linalg.inv(sigmas)))
         if covariance is None:
-            raise InferenceError(
-                "Under the null some parameters have no effect, so no test of it has its usual distribution. Fix "
-                "those parameters in the structure, and test again."
-            )
+            raise InferenceError(NO_EFFECT)
         groups = []
         for r, span, errors, whitener in zip(self.regressions, self.spans, residuals, _whiteners(sigmas), strict=True):
             leverage = r.fitted_covariance(jacobian[span] @ covariance @ jacobian[span].T, whitener)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pvarcore._data.means import mean_leverage, mean_terms
-from pvarcore._errors import SpecificationError
+from pvarcore._errors import InferenceError, SpecificationError
 from pvarcore._inference.criteria import chosen_by, selection_caution
 from pvarcore._inference.hypothesis import Hypothesis, Null
 from pvarcore._inference.intervals import Lines
@@ -27,7 +27,7 @@ from pvarcore._inference.tangent import Tangent
 from pvarcore._inference.wald import Statistic
 from pvarcore._process.periodic import PeriodicProcess
 from pvarcore._process.result import PeriodicResult
-from pvarcore._pvar.estimators import Estimator, FeasibleGLS, Unrestricted
+from pvarcore._pvar.estimators import NO_EFFECT, Estimator, FeasibleGLS, Unrestricted
 from pvarcore._pvar.joint import Joint
 from pvarcore._pvar.pattern_walds import PatternWalds
 from pvarcore._pvar.patterns import Pattern, Patterns
@@ -36,7 +36,7 @@ from pvarcore._types import Array, Ints, frozen
 if TYPE_CHECKING:
     from pvarcore._pvar.model import PVAR
 
-_FLATTEST = 4
+_FLATTEST, _VANISHED = 4, 1e-6
 _WIDE, _ROWS_PER_SERIES, _FEW_RESTRICTIONS = 10, 5, 0.1  # series; in each season; as a share of the free parameters
 _MANY_SERIES, _ROWS_PER_COEFFICIENT = 3, 15
 _MOST_SEASONS_TESTED = 31  # beyond this, ready-made tests season by season have no power and take long
@@ -293,8 +293,16 @@ class PVARResult(PeriodicResult):
     def _fit_under(self, null: Null) -> Array:
         free = self._nearest(null)
         if isinstance(self._estimator, Joint):
-            return self._estimator.climb(free, partial(self._linearise, null))
+            free = self._estimator.climb(free, partial(self._linearise, null))
+        if self.model.structure and (self._effects(free) < _VANISHED * self._effects(self._free)).any():
+            raise InferenceError(NO_EFFECT)
         return free
+
+    def _effects(self, free: Array) -> Array:
+        """How far each free parameter moves `params`. A null holds only to rounding, so none is exactly zero there."""
+        jacobian = self._expand(free)[1]
+        assert jacobian is not None
+        return np.abs(jacobian[: self._reported]).max(axis=0)
 
     def _tangent(self, free: Array) -> Tangent:
         return self._estimator.tangent(free, self._mean_leverage)

@@ -159,12 +159,14 @@ def test_what_cannot_be_relied_on_says_so(compute, message):
     assert caught[-1].filename == __file__
 
 
-def test_a_null_that_leaves_a_parameter_without_effect_is_refused():
+@pytest.mark.parametrize("seed", range(6))  # some put the null at zero exactly, and others only to rounding
+def test_a_null_that_leaves_a_parameter_without_effect_is_refused(seed):
     def decay(theta):
         return theta[0] * np.exp(-theta[1] * np.arange(5)).reshape(5, 1, 1, 1)
 
-    y = PeriodicProcess(decay([0.6, 0.3]), [1.0] * 5).simulate(300, seed=1)
+    y = PeriodicProcess(decay([0.6, 0.3]), [1.0] * 5).simulate(300, seed=seed)
     fit = PVAR(5, structure=Structure(decay, [0.5, 0.1], ["size", "rate"])).fit(y)
+    assert fit.score_test("theta[size] = 0.01").pvalue < 0.01
     with pytest.raises(InferenceError, match="some parameters have no effect"):
         fit.score_test("theta[size] = 0")
 
