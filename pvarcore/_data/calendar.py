@@ -80,8 +80,12 @@ class Calendar:
             return stamps.astype("M8[M]").astype(np.int64) // (12 // self.period), inside
         if self.cycle == "week":
             count = _day_numbers(stamps) + self._shift
+            if self.period == 7:
+                return count, inside
             week = count // 7
-            return count - (7 - self.period) * week, count - 7 * week < self.period
+            count -= 2 * week  # the weekends so far
+            week *= 5
+            return count, count - week < 5
         days = stamps.astype("M8[D]")
         years = days.astype("M8[Y]")
         day = (days - years).astype(np.int64)

@@ -47,7 +47,7 @@ def check_order(index: "pd.Index[Any]") -> None:
     if index.hasnans:
         raise DataError("A date is missing (NaT). Remove that row.")
     stamps = index.asi8  # type: ignore[attr-defined]
-    if len(wrong := np.flatnonzero(stamps[1:] <= stamps[:-1])):
+    if len(wrong := (stamps[1:] <= stamps[:-1]).nonzero()[0]):
         raise DataError(
             f"The dates must increase, but {index[wrong[0] + 1]} follows {index[wrong[0]]}. "
             "pvarcore.prepare sorts them and puts them on a calendar."
@@ -130,12 +130,10 @@ def place(index: "pd.Index[Any]", clock: Clock, period: int, first_season: int) 
 
 def _check_calendar(dates: pd.DatetimeIndex, calendar: Calendar, positions: Ints, inside: Any, steps: Ints) -> None:
     """The dates must be consecutive seasons, though whole cycles may be absent."""
-    steps = np.concatenate([[1], steps])
-    odd = np.flatnonzero(~inside | (steps != 1))
-    wrong = odd[~inside[odd] | (steps[odd] % calendar.period != 1)]
-    if not len(wrong):
+    if inside.all() and (steps[steps != 1] % calendar.period == 1).all():
         return
-    row = wrong[0]
+    steps = np.concatenate([[1], steps])
+    row = int(np.argmax(~inside | (steps % calendar.period != 1)))
     if not inside[row]:
         fault = f"{show_date(dates[row])} is not in it"
     elif steps[row] < 1:

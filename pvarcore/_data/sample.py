@@ -114,9 +114,15 @@ class Sample:
     @cached_property
     def by_season(self) -> Array:
         """The values as (series, season, cycle), with NaN before the first row and after the last."""
-        grid = np.full((len(self.names), self.cycles * self.period), np.nan)
-        grid[:, self.first : self.first + len(self.values)] = self.values.T
-        return np.ascontiguousarray(grid.reshape(len(self.names), -1, self.period).transpose(0, 2, 1))
+        return self.on_grid(self.values.T, np.nan)
+
+    def on_grid(self, columns: Array, outside: float) -> Array:
+        """(columns, rows) as (columns, season, cycle)."""
+        grid = columns
+        if len(self.values) < self.cycles * self.period:
+            grid = np.full((len(columns), self.cycles * self.period), outside, columns.dtype)
+            grid[:, self.first : self.first + len(self.values)] = columns
+        return np.ascontiguousarray(grid.reshape(len(columns), -1, self.period).transpose(0, 2, 1))
 
     @cached_property
     def gaps(self) -> Mask:
@@ -124,11 +130,16 @@ class Sample:
         return np.isnan(self.by_season)
 
     @cached_property
-    def season_sums(self) -> tuple[Ints, Array]:
-        """(series, season): how many values there are, and their sum."""
+    def filled(self) -> Array:
+        """`by_season` with zeros in the gaps."""
         values = self.by_season.copy()
         np.putmask(values, self.gaps, 0)
-        return self.cycles - np.add.reduce(self.gaps, axis=2, dtype=np.int32), values.sum(axis=2)
+        return values
+
+    @cached_property
+    def season_sums(self) -> tuple[Ints, Array]:
+        """(series, season): how many values there are, and their sum."""
+        return self.cycles - np.add.reduce(self.gaps, axis=2, dtype=np.int32), self.filled.sum(axis=2)
 
     @cached_property
     def season(self) -> Ints:

@@ -72,6 +72,26 @@ def smooth(scores: Array, kernel: str, bandwidth: float) -> Array:
     return smoothed.reshape(columns, -1)[:, :rows].T
 
 
+def weighted_sum(parts: list[Array], kernel: str, bandwidth: float) -> Array:
+    """The HAC sum of the scores that these (columns, rows) parts hold between them."""
+    columns, rows, width = sum(map(len, parts)), parts[0].shape[1], int(bandwidth)
+    if kernel != "bartlett" or width != bandwidth or not 0 < width <= rows:
+        scores = np.concatenate(parts)
+        product = scores @ smooth(scores.T, kernel, bandwidth)
+        return (product + product.T) / 2
+    # Bartlett's weights count the windows of `width` rows that two rows share, so this is the windows' sums squared.
+    # The columns are laid end to end, with zeros between them, and the windows double until they are wide enough.
+    line = np.zeros(columns * (rows + width - 1) + width - 1)
+    np.concatenate(parts, out=line[width - 1 :].reshape(columns, -1)[:, :rows])
+    sums, reach = line, 1
+    for digit in f"{width:b}"[1:]:
+        sums, reach = sums[:-reach] + sums[reach:], 2 * reach
+        if digit == "1":
+            sums, reach = sums[:-1] + line[reach:], reach + 1
+    sums = sums.reshape(columns, -1)
+    return sums @ sums.T / width
+
+
 @lru_cache(maxsize=32)
 def _bands(kernel: str, bandwidth: float) -> Array:
     reach = max(int(bandwidth), 4)

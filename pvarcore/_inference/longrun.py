@@ -10,7 +10,7 @@ import numpy as np
 from pvarcore._errors import SpecificationError, check_choice, check_count
 from pvarcore._inference.bandwidth import DATA_RULES, SIZE_RULES
 from pvarcore._inference.criteria import CRITERIA
-from pvarcore._inference.kernels import KERNELS, smooth, smoothing
+from pvarcore._inference.kernels import KERNELS, smooth, smoothing, weighted_sum
 from pvarcore._inference.kronecker import Linear
 from pvarcore._inference.prewhiten import ScoreVAR
 from pvarcore._types import Array
@@ -73,20 +73,34 @@ class HAC:
         elif not isinstance(self.bandwidth, Real) or not 0 <= float(self.bandwidth) < math.inf:
             raise SpecificationError(f"bandwidth must be a rule's name or a number from 0 up, not {self.bandwidth!r}.")
 
+    @property
+    def _is_tuned(self) -> bool:
+        """Whether anything but the number of scores decides how they are weighted."""
+        return self.prewhiten or self.bandwidth in DATA_RULES
+
     def _estimate(self, scores: Array, rows: Linear, span: slice = EVERY_UNIT) -> LongRun:
         """For `rows` @ the scores' sum, tuned on the units in `span`."""
         innovations, filtered = ScoreVAR(scores, span).filter(1) if self.prewhiten else (scores, scores)
-        if not isinstance(self.bandwidth, str):
-            bandwidth = self.bandwidth
-        elif self.bandwidth in SIZE_RULES:
-            bandwidth = SIZE_RULES[self.bandwidth](len(scores))
-        else:
-            bandwidth = DATA_RULES[self.bandwidth](innovations[span][int(self.prewhiten) :], self.kernel)
-        settings = f"HAC, {self.kernel} kernel, bandwidth {bandwidth:.3g}" if bandwidth else "HC"
-        settings += ", prewhitened" * self.prewhiten + ", leverage-corrected" * self.leverage
+        bandwidth = self._bandwidth(len(scores), innovations[span][int(self.prewhiten) :])
         projected = (rows @ filtered.T).T  # keeps each column contiguous
         added = smoothing(self.kernel, bandwidth, len(scores)) + 2 * self.prewhiten
-        return LongRun(projected, smooth(projected, self.kernel, bandwidth), settings, added)
+        return LongRun(projected, smooth(projected, self.kernel, bandwidth), self._settings(bandwidth), added)
+
+    def _untuned(self, parts: list[Array]) -> tuple[Array, str]:
+        """The covariance and settings for all of these (columns, units) scores at once."""
+        bandwidth = self._bandwidth(parts[0].shape[1], parts[0].T)
+        return weighted_sum(parts, self.kernel, bandwidth), self._settings(bandwidth)
+
+    def _bandwidth(self, units: int, tuned_on: Array) -> float:
+        if not isinstance(self.bandwidth, str):
+            return self.bandwidth
+        if self.bandwidth in SIZE_RULES:
+            return SIZE_RULES[self.bandwidth](units)
+        return DATA_RULES[self.bandwidth](tuned_on, self.kernel)
+
+    def _settings(self, bandwidth: float) -> str:
+        settings = f"HAC, {self.kernel} kernel, bandwidth {bandwidth:.3g}" if bandwidth else "HC"
+        return settings + ", prewhitened" * self.prewhiten + ", leverage-corrected" * self.leverage
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,10 @@ import numpy as np
 from scipy.linalg import lapack
 
 from pvarcore._errors import DataError
-from pvarcore._types import Array
+from pvarcore._types import Array, Ints
 
 _COLLINEAR = 1e-7  # a column's part outside the span of those before it, relative to its length
+_MOST_INFLATION = 1e3  # of a column's variance by the others, at which X'X costs three digits
 
 
 class LeastSquares(NamedTuple):
@@ -58,6 +59,25 @@ def least_squares(
         )
     root, rest = lapack.dtrtri(factor[:size, :size])[0] if size else factor[:0, :0], factor[size:, size:]
     return LeastSquares(root @ factor[:size, size:], root @ root.T, rest.T @ rest, rows - size)
+
+
+def several_least_squares(stack: Array, size: int, rows: Ints) -> tuple[Array, Array, Array] | None:
+    """The coefficients, inverse and cross of each of (regressions, `size` regressors and then series, rows).
+
+    Each has so many `rows`, and zeros in the rest. They come from X'X, so this is None if any needs `least_squares`.
+    """
+    if rows.min() <= stack.shape[1]:
+        return None
+    gram = stack @ stack.mT
+    try:
+        factor = np.linalg.cholesky(gram).mT
+        whole = np.linalg.inv(factor)
+    except np.linalg.LinAlgError:
+        return None
+    if not np.einsum("sij,sij,sii->si", whole, whole, gram).max() < _MOST_INFLATION:
+        return None
+    root, rest = whole[:, :size, :size], factor[:, size:, size:]
+    return root @ factor[:, :size, size:], root @ root.mT, rest.mT @ rest
 
 
 def inverse(information: Array) -> Array | None:

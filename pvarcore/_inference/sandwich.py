@@ -68,6 +68,8 @@ class Sandwich:
             for block, span in zip(self.blocks, self.columns, strict=True):
                 full[span, span] = np.asarray(block.iid)
             return full, IID
+        if isinstance(estimator, HAC) and not estimator._is_tuned:
+            return estimator._untuned([block.bread @ block.scores.T for block in self.blocks])
         joint = side_by_side(self.long_runs(estimator))
         return joint.covariance(), joint.settings
 

@@ -1,16 +1,17 @@
-"""Each season's regression of the series on their lags, and the names of its coefficients."""
+"""The series and their lags, laid out for all seasons' regressions at once, and the names of the coefficients."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, reduce
+from itertools import groupby
 
 import numpy as np
 
 from pvarcore._data.sample import Sample
 from pvarcore._inference.kronecker import Kronecker, Square
 from pvarcore._inference.names import Key, Names
-from pvarcore._inference.regression import LeastSquares, least_squares
-from pvarcore._types import Array, Ints
+from pvarcore._inference.regression import LeastSquares, least_squares, several_least_squares
+from pvarcore._types import Array, Ints, Mask
 
 AR_FIELDS = ("season", "lag", "equation", "regressor")
 _MOST_FORMED = 64  # coefficients of a season; up to here the plain product is the faster
@@ -27,129 +28,124 @@ def _cells(series: int, order: int, intercept: bool, extra: int) -> tuple[Ints, 
 
 
 @dataclass(frozen=True, eq=False)
-class Regression:
-    """One season: `y` is (rows, series), and `x` holds any intercept, then lag 1 of each series, lag 2, and so on.
+class Design:
+    """Consecutive seasons of one order, which are fitted together since a call costs more than a season's rows.
 
-    After those come any `extra` columns.
+    `stack` is (seasons, columns of x and then of y, cycles), with zeros in the cycles that a season has not `used`.
     """
 
-    season: int
+    sample: Sample
+    seasons: range
     order: int
     intercept: bool
-    cycles: Ints
-    x: Array
-    y: Array
-    sample: Sample
-    extra: int = 0
-
-    @cached_property
-    def rows(self) -> Ints:
-        return self.cycles * self.sample.period + self.season - self.sample.first
+    cells: tuple[Ints, Ints]
+    stack: Array
+    used: Mask
+    rows: Ints
 
     @property
-    def size(self) -> int:
-        return len(self.cells[0])
+    def width(self) -> int:
+        """Of x."""
+        return len(self.stack[0]) - len(self.sample.names)
+
+    @cached_property
+    def unrestricted(self) -> tuple[Array, Array, Array]:
+        """Each season's coefficients, inverse and cross, as in `LeastSquares`."""
+        if found := several_least_squares(self.stack, self.width, self.rows):
+            return found
+        fits = [self._by_qr(place)[:3] for place in range(len(self.seasons))]
+        coefficients, inverse, cross = map(np.array, zip(*fits, strict=True))
+        return coefficients, inverse, cross
+
+    def _by_qr(self, place: int) -> LeastSquares:
+        """Or a refusal that names the season and the cause."""
+        both, names = self.stack[place][:, self.used[place]].T, self.sample.names
+        lags = [f"lag {k + 1} of {x}" for k in range(self.order) for x in names]
+        where, units = f"season {self.sample.seasons[self.seasons[place]]}", f"{self.sample.cycle_name}s"
+        x, y = both[:, : self.width], both[:, self.width :]
+        return least_squares(x, y, ["the intercept"] * self.intercept + lags, names, where, units)
 
     @property
-    def cells(self) -> tuple[Ints, Ints]:
-        return _cells(self.y.shape[1], self.order, self.intercept, self.extra)
-
-    @cached_property
-    def places(self) -> Ints:
-        """(columns of x, series): where each coefficient is among the season's parameters."""
-        equation, column = self.cells
-        places = np.empty((self.x.shape[1], self.y.shape[1]), dtype=int)
-        places[column, equation] = np.arange(self.size)
-        return places
-
-    @cached_property
-    def gram(self) -> Array:
-        return self.x.T @ self.x
-
-    @cached_property
-    def unrestricted(self) -> LeastSquares:
-        names = self.sample.names
-        regressors = ["the intercept"] * self.intercept + [
-            f"lag {k + 1} of {x}" for k in range(self.order) for x in names
-        ]
-        where = f"season {self.sample.seasons[self.season]}"
-        return least_squares(self.x, self.y, regressors, names, where, f"{self.sample.cycle_name}s")
+    def sigma(self) -> Array:
+        return self.unrestricted[2] / (self.rows - self.width)[:, None, None]
 
     @cached_property
     def leverage(self) -> Array:
-        """Of each row, in the season's own least squares."""
-        return np.einsum("ij,ij->i", self.x @ self.unrestricted.inverse, self.x)
-
-    def flatten(self, matrix: Array) -> Array:
-        """The season's parameters, from a (columns of x, series) matrix."""
-        equation, column = self.cells
-        return matrix[column, equation]
-
-    def unflatten(self, params: Array) -> Array:
-        """(columns of x, series, k) coefficients from the season's (parameters, k)."""
-        equation, column = self.cells
-        coefficients = np.empty((self.x.shape[1], self.y.shape[1], params.shape[1]))
-        coefficients[column, equation] = params
-        return coefficients
+        """(seasons, cycles), in each season's own least squares."""
+        x = self.stack[:, : self.width]
+        return np.einsum("sct,sct->st", self.unrestricted[1] @ x, x)
 
     def residuals(self, params: Array) -> Array:
-        equation, column = self.cells
-        coefficients = np.empty((self.y.shape[1], self.x.shape[1]))
-        coefficients[equation, column] = params
-        return (self.y.T - coefficients @ self.x.T).T  # every array here keeps its columns contiguous
-
-    def kron(self, between_columns: Array, between_equations: Array) -> Array:
-        """The Kronecker product, with rows and columns in the order of the season's parameters."""
-        equation, column = self.cells
-        return between_columns.take(column, 0).take(column, 1) * between_equations.take(equation, 0).take(equation, 1)
-
-    def square(self, between_columns: Array, between_equations: Array) -> Square:
-        """`kron` of symmetric matrices, which is formed only if it is small."""
-        if self.size <= _MOST_FORMED:
-            return self.kron(between_columns, between_equations)
-        return Kronecker(between_columns, between_equations, *self.cells)
+        """(seasons, series, cycles), from all the seasons' parameters."""
+        (equation, column), series = self.cells, len(self.sample.names)
+        coefficients = np.empty((len(self.seasons), series, self.width + series))
+        coefficients[:, equation, column] = -params.reshape(len(self.seasons), -1)
+        coefficients[:, :, self.width :] = np.eye(series)
+        return coefficients @ self.stack
 
     def scores(self, errors: Array) -> Array:
+        """(seasons, parameters, cycles), for a design without regressors."""
+        (seasons, series, cycles), first = errors.shape, self.intercept * errors.shape[1]
+        scores = np.empty((seasons, len(self.cells[0]), cycles))
+        scores[:, :first] = errors[:, :first]
+        lags = self.stack[:, self.intercept : self.width].reshape(seasons, self.order, 1, series, cycles)
+        by_lag = scores[:, first:].reshape(seasons, self.order, series, series, cycles)
+        np.multiply(lags, errors[:, None, :, None], out=by_lag)
+        return scores
+
+    def squares(self, between_columns: Array, between_equations: Array) -> Iterable[Square]:
+        """Each season's `kron` of symmetric matrices, which is formed only if it is small."""
         equation, column = self.cells
-        return (self.x.T.take(column, axis=0) * errors.T.take(equation, axis=0)).T
+        if len(equation) <= _MOST_FORMED:
+            return self.kron(between_columns, between_equations)
+        pairs = zip(between_columns, np.broadcast_to(between_equations, self.unrestricted[2].shape), strict=True)
+        return [Kronecker(*pair, equation, column) for pair in pairs]
 
-    def fitted_covariance(self, covariance: Array, whitener: Array) -> Array:
-        """(rows, series, series): that of each row's fitted values times `whitener`, from the season's parameters'."""
-        (rows, columns), series = self.x.shape, self.y.shape[1]
-        places = self.places.ravel()
-        grid = covariance[np.ix_(places, places)].reshape(columns, series, columns, series).swapaxes(1, 2)
-        grid = (whitener @ grid @ whitener.T).reshape(columns, columns * series**2)
-        if columns > series**2:  # the order of the products that needs less memory
-            half = (self.x @ grid).reshape(rows, columns, series**2)
-            return np.einsum("tc,tck->tk", self.x, half).reshape(rows, series, series)
-        pairs = (self.x[:, :, None] * self.x[:, None, :]).reshape(rows, columns**2)
-        return (pairs @ grid.reshape(columns**2, series**2)).reshape(rows, series, series)
+    def kron(self, between_columns: Array, between_equations: Array) -> Array:
+        """The Kronecker product, or several, with rows and columns in the order of a season's parameters."""
+        equation, column = self.cells
+        by_column = between_columns.take(column, -2).take(column, -1)
+        return by_column * between_equations.take(equation, -2).take(equation, -1)
 
 
-def regressions(
-    sample: Sample, means: Array, orders: Sequence[int], *, intercept: bool, presample: int = 0
-) -> list[Regression]:
-    """A row enters when it and all its lags are observed, or its `presample` lags if those are more."""
-    centred, series = sample.by_season - means.T[:, :, None], len(sample.names)
-    found = []
-    for season, order in enumerate(orders):
-        needed = max(order, presample)
-        skipped = min(-((season - needed) // sample.period), sample.cycles)  # cycles too early to have every lag
-        stack = np.empty((intercept + (needed + 1) * series, sample.cycles - skipped))
-        stack[:intercept] = 1
-        for block, lag in enumerate((*range(1, order + 1), 0, *range(order + 1, needed + 1))):
-            shift, source = divmod(season - lag, sample.period)
-            place = slice(intercept + block * series, intercept + (block + 1) * series)
-            stack[place] = centred[:, source, skipped + shift : sample.cycles + shift]
-        cycles, gaps = np.arange(skipped, sample.cycles), np.isnan(stack).any(axis=0)
-        if gaps.any():
-            kept = np.flatnonzero(~gaps)
-            cycles, stack = kept + skipped, stack.take(kept, axis=1)
-        size = intercept + order * series
-        found.append(
-            Regression(season, order, intercept, cycles, stack[:size].T, stack[size : size + series].T, sample)
-        )
+def designs(
+    sample: Sample, values: Array, seen: Mask, orders: Sequence[int], *, intercept: bool, presample: int = 0
+) -> list[Design]:
+    """`values` is (series and then regressors, season, cycle), and `seen` marks the seasons and cycles that have all.
+
+    A row enters when it and all its lags are seen, or its `presample` lags if those are more.
+    """
+    series, reach, found = len(sample.names), max(*orders, presample), []
+    values, seen, first = _with_earlier(values, reach).swapaxes(0, 1), _with_earlier(seen, reach), 0
+    for order, group in groupby(orders):
+        seasons = range(first, first := first + len(list(group)))
+        lags = [slice(reach + seasons.start - lag, reach + first - lag) for lag in range(max(order, presample) + 1)]
+        used = reduce(np.logical_and, [seen[lag] for lag in lags])
+        lagged = [values[lag, :series] for lag in lags[1 : order + 1]]
+        regressors = [values[lag, series:] for lag in lags[: order + 1]] if values.shape[1] > series else []
+        stack = np.concatenate([used[:, None]] * intercept + lagged + regressors + [values[lags[0], :series]], axis=1)
+        stack *= used[:, None].astype(float)
+        cells = _cells(series, order, intercept, (order + 1) * (values.shape[1] - series))
+        rows = np.add.reduce(used, axis=1, dtype=np.int32)
+        found.append(Design(sample, seasons, order, intercept, cells, stack, used, rows))
     return found
+
+
+def centred_designs(
+    sample: Sample, means: Array, orders: Sequence[int], *, intercept: bool, presample: int = 0
+) -> list[Design]:
+    centred, seen = sample.filled - means.T[:, :, None], ~reduce(np.logical_or, sample.gaps)
+    return designs(sample, centred, seen, orders, intercept=intercept, presample=presample)
+
+
+def _with_earlier(grid: Array, reach: int) -> Array:
+    """(…, seasons, cycles), with the `reach` seasons before each cycle's first in front, and zeros before the data."""
+    period, cycles = grid.shape[-2:]
+    longer = np.zeros((*grid.shape[:-2], reach + period, cycles), grid.dtype)
+    longer[..., reach:, :] = grid
+    for place in reversed(range(reach)):
+        longer[..., place, 1:] = longer[..., place + period, :-1]
+    return longer
 
 
 @lru_cache(maxsize=16)

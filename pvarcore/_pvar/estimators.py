@@ -14,7 +14,8 @@ from pvarcore._inference.regression import inverse
 from pvarcore._inference.residuals import Regressors, Slopes
 from pvarcore._inference.sandwich import FEW_CYCLES, Block, Sandwich
 from pvarcore._inference.tangent import Group, Tangent
-from pvarcore._pvar.design import Regression
+from pvarcore._pvar.design import Design
+from pvarcore._pvar.regression import Regression, regressions
 from pvarcore._pvar.structure import Parametrisation
 from pvarcore._types import Array
 
@@ -28,8 +29,12 @@ NO_EFFECT = (
 @dataclass(frozen=True, eq=False)
 class Estimator(ABC):
     method: ClassVar[str]
-    regressions: list[Regression]
+    designs: list[Design]
     names: Names
+
+    @cached_property
+    def regressions(self) -> list[Regression]:
+        return regressions(self.designs)
 
     @cached_property
     def spans(self) -> list[slice]:
@@ -87,27 +92,24 @@ class Unrestricted(Estimator):
     method = "least squares"
 
     def estimate(self) -> tuple[Array, bool]:
-        return np.concatenate([r.flatten(r.unrestricted.coefficients) for r in self.regressions]), True
+        return np.concatenate([d.unrestricted[0][:, d.cells[1], d.cells[0]].ravel() for d in self.designs]), True
 
     def sigma(self, free: Array) -> Array:
-        return np.array([regression.unrestricted.sigma for regression in self.regressions])
+        return np.concatenate([design.sigma for design in self.designs])
 
     def sandwich(self, free: Array, *, leverage: bool) -> Sandwich:
-        blocks = []
-        for regression, errors in zip(self.regressions, self.residuals(free), strict=True):
-            if not regression.size:
+        blocks, end = list[Block](), 0
+        for design in self.designs:
+            if not (size := len(design.seasons) * len(design.cells[0])):
                 continue
-            fit, cycles = regression.unrestricted, regression.cycles
+            errors, inverses = design.residuals(free[end : (end := end + size)]), design.unrestricted[1]
             if leverage:
-                errors = errors / _checked(1 - regression.leverage, regression)[:, None]
-            scores, span = np.zeros((regression.size, regression.sample.cycles)), slice(cycles[0], cycles[-1] + 1)
-            if span.stop - span.start == len(cycles):
-                scores[:, span] = regression.scores(errors).T
-            else:  # numpy scatters a vector much faster than a matrix
-                for own, values in zip(scores, regression.scores(errors).T, strict=True):
-                    own[cycles] = values
-            bread = regression.square(fit.inverse, np.eye(errors.shape[1]))
-            blocks.append(Block(scores.T, bread, regression.square(fit.inverse, fit.sigma), span))
+                for regression in self.regressions[design.seasons.start : design.seasons.stop]:
+                    _checked(1 - regression.leverage, regression)
+                errors /= 1 - design.leverage[:, None]
+            firsts, ends = design.used.argmax(axis=1), errors.shape[2] - design.used[:, ::-1].argmax(axis=1)
+            breads, iid = design.squares(inverses, np.eye(errors.shape[1])), design.squares(inverses, design.sigma)
+            blocks += map(Block, design.scores(errors).mT, breads, iid, map(slice, firsts.tolist(), ends.tolist()))
         return Sandwich(blocks)
 
     def tangent(self, free: Array, mean_leverage: Array) -> Tangent:
@@ -145,7 +147,7 @@ class FeasibleGLS(Estimator):
 
     def weights(self, free: Array) -> Array:
         """Each season's inverse error covariance."""
-        return np.linalg.inv([regression.unrestricted.sigma for regression in self.regressions])
+        return np.linalg.inv(np.concatenate([design.sigma for design in self.designs]))
 
     def estimate(self) -> tuple[Array, bool]:
         start = self.mapping.start

@@ -15,7 +15,7 @@ from pvarcore._errors import DataError
 from pvarcore._inference.level import Level
 from pvarcore._inference.names import Names
 from pvarcore._inference.regression import inverse
-from pvarcore._pvar.design import Regression
+from pvarcore._pvar.design import designs
 from pvarcore._pvar.estimators import MaximumLikelihood
 from pvarcore._pvar.structure import Parametrisation
 from pvarcore._types import Array
@@ -40,25 +40,21 @@ class Joint(MaximumLikelihood):
     def of(
         cls, sample: Sample, level: Level, orders: Sequence[int], names: Names, mapping: Parametrisation | None
     ) -> "Joint":
-        series, values = len(sample.names), np.hstack([sample.values, np.ones((len(level.x), 1)), level.x])
-        centre = (values if level.seen.all() else values[level.seen]).mean(axis=0)
+        series, values = len(sample.names), np.vstack([sample.values.T, np.ones(len(level.x)), level.x.T])
+        values[:, ~level.seen] = 0
+        centre = values.sum(axis=1) / values[series].sum()
         centre[series] = 0
-        values -= centre
-        row = np.arange(len(values))
-        run = row - np.maximum.accumulate(np.where(level.seen, -1, row))  # complete rows in a run, up to each
-        found = []
-        for season, order in enumerate(orders):
-            rows = row[(season - sample.first) % sample.period :: sample.period]
-            rows = rows[run[rows] > order]
-            if len(rows) < (needed := (order + 1) * series + 2):
+        values -= centre[:, None]
+        seen = sample.on_grid(level.seen[None], False)[0]
+        found = designs(sample, sample.on_grid(values, 0), seen, orders, intercept=False)
+        for design in found:
+            if design.rows.min() < (needed := (design.order + 1) * series + 2):
+                place = int(np.argmax(design.rows < needed))
                 raise DataError(
-                    f"Too few {sample.cycle_name}s: season {sample.seasons[season]} has {len(rows)} usable rows, and "
-                    f"needs at least {needed}. Use a longer span, a lower order or fewer series."
+                    f"Too few {sample.cycle_name}s: season {sample.seasons[design.seasons[place]]} has "
+                    f"{design.rows[place]} usable rows, and needs at least {needed}. Use a longer span, a lower order "
+                    "or fewer series."
                 )
-            lags = [values.take(rows - lag, axis=0) for lag in range(order + 1)]
-            x = np.hstack([*(each[:, :series] for each in lags[1:]), *(each[:, series:] for each in lags)])
-            cycles, extra = (rows + sample.first) // sample.period, x.shape[1] - order * series
-            found.append(Regression(season, order, False, cycles, x, lags[0][:, :series], sample, extra))
         own = mapping or Parametrisation(names, np.zeros(len(names.keys)), _unchanged)
         return cls(found, own.names, own, level, centre, mapping is None)
 
@@ -180,8 +176,9 @@ class Joint(MaximumLikelihood):
 
     def _by_turns(self) -> tuple[Array, bool]:
         """Least squares for the lags and GLS for the level, in turn, from the seasons' cross products alone."""
-        gram, series, period = self._cross_products(), len(self.level.form.series), len(self.regressions)
-        orders, rows = np.array([(r.order, len(r.y)) for r in self.regressions]).T
+        gram, series, period = self._cross_products(), len(self.level.form.series), len(self._local)
+        orders = np.array([design.order for design in self.designs for _ in design.seasons])
+        rows = np.concatenate([design.rows for design in self.designs])
         lags, width, identity = orders.max() + 1, len(self.centre), np.eye(series)
         seasons, each = (np.arange(period)[:, None] - np.arange(lags)) % period, np.arange(lags)
         spread = np.kron(self._local[seasons].reshape(period, -1, self._local.shape[2]), identity)
@@ -227,13 +224,12 @@ class Joint(MaximumLikelihood):
     def _cross_products(self) -> Array:
         """(seasons, lags × width, lags × width) of each lag's series, one and regressors; zero beyond its order."""
         series, width = len(self.level.form.series), len(self.centre)
-        size = width * (1 + max(r.order for r in self.regressions))
-        gram = np.zeros((len(self.regressions), size, size))
-        for r, own in zip(self.regressions, gram, strict=True):
-            places = np.arange((r.order + 1) * width).reshape(-1, width)
-            order = np.concatenate([places[:, :series].ravel(), places[:, series:].ravel()])
-            both = np.hstack([r.y, r.x])
-            own[order[:, None], order] = both.T @ both
+        size = width * (1 + max(design.order for design in self.designs))
+        gram = np.zeros((len(self._local), size, size))
+        for design in self.designs:
+            places = np.arange((design.order + 1) * width).reshape(-1, width)
+            order = np.concatenate([places[1:, :series].ravel(), places[:, series:].ravel(), places[0, :series]])
+            gram[design.seasons.start : design.seasons.stop, order[:, None], order] = design.stack @ design.stack.mT
         return gram
 
 

@@ -18,7 +18,7 @@ from pvarcore._inference.names import Names
 from pvarcore._inference.restrictions import Restrictions, Structure
 from pvarcore._inference.smoothness import best_harmonics
 from pvarcore._pvar import selection
-from pvarcore._pvar.design import coefficient_names, regressions
+from pvarcore._pvar.design import centred_designs, coefficient_names
 from pvarcore._pvar.estimators import Estimator, FeasibleGLS, MaximumLikelihood, Unrestricted
 from pvarcore._pvar.joint import Joint
 from pvarcore._pvar.result import PVARResult
@@ -147,7 +147,7 @@ class PVAR(Terms):
     @property
     def _widest_orders(self) -> tuple[int, ...]:
         order = (self.max_order or selection.MAX_ORDER) if isinstance(self.order, str) else self.order
-        return tuple(np.broadcast_to(order, self.period).tolist())
+        return (order,) * self.period if isinstance(order, int) else tuple(order)
 
     def _coefficients(self, seasons: tuple[str, ...], series: tuple[str, ...]) -> Names:
         return coefficient_names(seasons, series, self._widest_orders, self.mean == "intercept")
@@ -208,7 +208,7 @@ class PVAR(Terms):
         if level:
             sample = level.masked(sample)
             return sample, Joint.of(sample, level, orders, names, mapping)
-        found = regressions(sample, self._means(sample), orders, intercept=self.mean == "intercept")
+        found = centred_designs(sample, self._means(sample), orders, intercept=self.mean == "intercept")
         if mapping is None:
             return sample, Unrestricted(found, names)
         structured = self.structure or self.harmonics is not None
@@ -220,7 +220,7 @@ class PVAR(Terms):
     def _result(
         self, sample: Sample, level: Level | None, estimator: Estimator, free: Array, converged: bool
     ) -> PVARResult:
-        nobs = sum(len(regression.y) for regression in estimator.regressions)
+        nobs = sum(sum(design.rows.tolist()) for design in estimator.designs)
         means = level.form.split(free[len(free) - level.form.size :])[0] if level else self._means(sample)
         return PVARResult(
             self, frozen(means), estimator, _sample=sample, _free=free, nobs=nobs, converged=converged, _level=level

@@ -15,7 +15,7 @@ from pvarcore._inference.intervals import Lines
 from pvarcore._inference.signflip import leak_factor, with_leak
 from pvarcore._inference.signs import Units
 from pvarcore._inference.tangent import leverage_factor
-from pvarcore._pvar.design import Regression
+from pvarcore._pvar.regression import Regression
 from pvarcore._types import Array, Ints
 
 _NUMBERS_AT_A_TIME = 1 << 20

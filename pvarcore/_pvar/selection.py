@@ -6,8 +6,9 @@ import pandas as pd
 from pvarcore._data.sample import Sample
 from pvarcore._inference.criteria import penalty
 from pvarcore._pvar import structure
-from pvarcore._pvar.design import coefficient_names, regressions
+from pvarcore._pvar.design import centred_designs, coefficient_names
 from pvarcore._pvar.estimators import MaximumLikelihood
+from pvarcore._pvar.regression import regressions
 from pvarcore._types import Array
 
 MAX_ORDER = 6
@@ -37,13 +38,14 @@ def criteria(
     columns = {}
     for order in range(max_order, -1, -1):  # the largest first, which is the one that can lack data
         orders = (order,) * sample.period
-        found = regressions(sample, means, orders, intercept=intercept, presample=max_order)
+        designs = centred_designs(sample, means, orders, intercept=intercept, presample=max_order)
+        found = regressions(designs)
         if harmonics is None:
             fits = [(len(r.rows), r.unrestricted.cross, r.size) for r in found]
             values = [n * np.linalg.slogdet(cross / n)[1] + penalty(criterion, n) * size for n, cross, size in fits]
         else:
             names = coefficient_names(sample.seasons, sample.names, orders, intercept)
-            estimator = MaximumLikelihood(found, names, structure.linear(names, harmonics, None))
+            estimator = MaximumLikelihood(designs, names, structure.linear(names, harmonics, None))
             free = estimator.estimate()[0]
             values = [estimator.deviance(free) + penalty(criterion, sum(len(r.rows) for r in found)) * len(free)]
         columns[order] = [sum(values)] if common else values

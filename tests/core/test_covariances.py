@@ -41,15 +41,23 @@ def literal_spectral(scores, order):
     return len(scores) * inverse @ (residuals.T @ residuals / len(residuals)) @ inverse.T
 
 
-def test_hac_is_joint_across_seasons(y, fit):
+@pytest.mark.parametrize("bandwidth", [1, 2, 3, 7.5, 8, 21, 31, CYCLES, CYCLES + 9])
+def test_hac_is_joint_across_seasons(y, fit, bandwidth):
     scores, bread = scores_and_bread(y, fit)
-    weights = np.maximum(1 - np.abs(np.subtract.outer(np.arange(CYCLES), np.arange(CYCLES))) / 7.5, 0)
+    weights = np.maximum(1 - np.abs(np.subtract.outer(np.arange(CYCLES), np.arange(CYCLES))) / bandwidth, 0)
     expected = bread @ scores.T @ weights @ scores @ bread
-    assert_allclose(fit.cov(HAC("bartlett", 7.5)), expected, atol=1e-14)
+    assert_allclose(fit.cov(HAC("bartlett", bandwidth)), expected, atol=1e-14)
     matrix = np.random.default_rng(0).normal(size=(3, 20))
     gap = matrix @ fit.params - 0.1
-    wald = fit.wald((matrix, 0.1), HAC("bartlett", 7.5))
+    wald = fit.wald((matrix, 0.1), HAC("bartlett", bandwidth))
     assert_allclose(wald.statistic, gap @ np.linalg.solve(matrix @ expected @ matrix.T, gap))
+
+
+@pytest.mark.parametrize("apart", [1, 0.05, 1e-5])
+def test_nearly_equal_series_keep_their_digits(y, apart):
+    close = np.column_stack([y[:, 0], y[:, 0] + apart * y[:, 1]])
+    expected = np.linalg.lstsq(close[0::5], close[1::5])[0]
+    assert_allclose(PVAR(5, mean="none").fit(close).ar[1, 0], expected.T, rtol=1e-8)
 
 
 def test_spectral_within_a_season_and_on_projected_scores(y, fit):
