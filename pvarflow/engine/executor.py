@@ -5,6 +5,7 @@ import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 from uuid import UUID
 
@@ -88,11 +89,11 @@ class Executor:
         return finished
 
     def _here(self, batch: "Sealed", after: set[TaskId]) -> Callable[[], Finished]:
-        return lambda: Finished(batch.run())
+        return lambda: Finished(batch.run().outcomes)
 
     def _remotely(self, batch: "Sealed", after: set[TaskId]) -> Callable[[], Finished]:
         future = self._cluster.submit(batch.run, pure=False)
-        return lambda: Finished(future.result())
+        return lambda: Finished(future.result().outcomes)
 
     def show(self, stage: Stage, results: list[StageRun], after: set[TaskId]) -> TaskId:
         """Tells of work that was not computed, because it was reused, blocked or lacked its inputs."""
@@ -105,14 +106,25 @@ class Executor:
         """Tells whoever else follows the runs."""
 
 
+@dataclass
+class Computed:
+    """A task's result, which must not be a bare list.
+
+    Dask would send each outcome apart, with its own copy of the batch's tables. Prefect knows a list by its id alone,
+    and draws a false edge when that is reused.
+    """
+
+    outcomes: list[Outcome]
+
+
 class Sealed:
     """A batch in an object of its own, so that neither Dask nor Prefect searches its tables for futures."""
 
     def __init__(self, stage: Stage, batch: list[Work]) -> None:
         self.stage, self.work = stage, batch
 
-    def run(self) -> list[Outcome]:
-        return self.stage.run(self.work)
+    def run(self) -> Computed:
+        return Computed(self.stage.run(self.work))
 
 
 @contextmanager

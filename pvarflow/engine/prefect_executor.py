@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from functools import cache
 from typing import Any, cast
 from uuid import UUID
@@ -29,7 +29,7 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.states import Cancelled, Completed, Failed
 
 from pvarflow.engine.deployed import lift_limits
-from pvarflow.engine.executor import Executor, Finished, Sealed, TaskId
+from pvarflow.engine.executor import Computed, Executor, Finished, Sealed, TaskId
 from pvarflow.engine.report import Report
 from pvarflow.extras import require
 from pvarflow.schemas.table import MOST_FAILURE_CASES
@@ -58,15 +58,8 @@ class StageFailedError(Exception):
         return " ".join(outcome.error for outcome in self.outcomes if outcome.error)
 
 
-@dataclass
-class _Computed:
-    """A task's result. Prefect knows a bare list by its id alone, and draws a false edge when that is reused."""
-
-    outcomes: list[Outcome]
-
-
-def _compute(batch: Sealed, label: str) -> _Computed:
-    outcomes, log, cases = batch.run(), get_run_logger(), []
+def _compute(batch: Sealed, label: str) -> Computed:
+    outcomes, log, cases = batch.run().outcomes, get_run_logger(), []
     for work, outcome in zip(batch.work, outcomes, strict=True):
         if outcome.error:
             log.error("%s: %s", work.subject, outcome.error)
@@ -80,7 +73,7 @@ def _compute(batch: Sealed, label: str) -> _Computed:
         create_table_artifact(table, description=f"What pandera refused in {batch.stage.name}: the first {len(table)}")
     if any(outcome.error for outcome in outcomes):
         raise StageFailedError(outcomes)
-    return _Computed(outcomes)
+    return Computed(outcomes)
 
 
 def _report(lines: list[str], status: str, label: str) -> State[Any]:
@@ -133,7 +126,7 @@ def _finished(state: State[Any]) -> Finished:
         return Finished(result.outcomes, state.state_details.task_run_id)
     if isinstance(result, BaseException):
         raise result
-    return Finished(cast(_Computed, result).outcomes, state.state_details.task_run_id)
+    return Finished(cast(Computed, result).outcomes, state.state_details.task_run_id)
 
 
 def _label(stage: Stage, subjects: list[str]) -> str:

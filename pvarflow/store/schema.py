@@ -21,8 +21,6 @@ OPTIONS = "STORAGE_VERSION 'v1.2.0'"
 # With this many small tables, the default blocks of 256 kB would make a new file ten times as large.
 NEW_FILE_OPTIONS = f"{OPTIONS}, BLOCK_SIZE 16384"
 _MEMORY = "1.5GB"  # or DuckDB keeps all that a run writes. A query that needs more spills to disk
-
-
 _LOG = "128MB"  # each checkpoint writes the unfinished row groups again
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pvarflow.engine.executor import Executor
 from pvarflow.schemas.tables import VALID_ROWS
 from pvarflow.sources import extract
 from pvarflow.tasks.stage import Per, Stage, Work
@@ -125,6 +126,16 @@ def test_a_table_that_breaks_its_schema_fails_its_subject_and_not_its_batch():
     assert [outcome.error is None for outcome in outcomes] == [True, False, True]
     together = stage.run([Work("", {"dates": dates}) for dates in days[::2]])
     assert [o.tables["valid_rows"].digest for o in together] == [o.tables["valid_rows"].digest for o in outcomes[::2]]
+
+
+def test_a_batch_comes_back_from_a_worker_in_one_piece():
+    def function(day):
+        return {VALID_ROWS: pd.DataFrame({"date": pd.to_datetime([day]), "value": 1.0})}
+
+    executor, work = Executor(workers=1), [Work("", {"day": f"2020-01-0{day}"}) for day in range(1, 4)]
+    with executor.started():
+        outcomes = executor.submit(Stage(function=function, per=Per.SERIES, receives=dict), work, set())().outcomes
+    assert len({id(outcome.tables["valid_rows"].batch) for outcome in outcomes}) == 1
 
 
 def test_a_file_is_split_once_for_all_its_columns(place, monkeypatch):
