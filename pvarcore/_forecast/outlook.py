@@ -137,8 +137,9 @@ def _since_last_close(system: System, filtered: Filtered, origins: Ints, levels:
     for back in range(LONGEST_CLOSURE):
         rows = np.maximum(origins - back, first)
         missed = np.isnan(bases) & ((origins - back >= first) & ~np.isnan(levels[rows]).all(axis=1))[:, None]
-        mean += missed * (filtered.means[rows - first, :series] + system.mean[system.group[rows]] + system.level[rows])
-        variance += missed * np.diagonal(filtered.covs[rows - first], axis1=1, axis2=2)[:, :series]
+        change = filtered.means[rows - first, :series] + system.mean[system.group[rows]] + system.level[rows]
+        mean += np.where(missed, change, 0)
+        variance += np.where(missed, np.diagonal(filtered.covs[rows - first], axis1=1, axis2=2)[:, :series], 0)
         bases = np.where(np.isnan(bases), levels[np.maximum(rows - 1, 0)], bases)
         if not np.isnan(bases).any():
             break

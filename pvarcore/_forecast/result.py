@@ -115,8 +115,8 @@ class Forecaster(DiagnosedResult):
         system = self._system(sample, rows, len(counted), beside)
         if self._level and np.isnan(system.level[rows:] + system.drift[rows:]).any():
             self._level.regressors.refuse_unknown(sample, rows, len(counted), beside.exog, sample is self._sample)
-        filtered = system.filter(1 + LONGEST_CLOSURE)
-        if np.isnan(filtered.means).any():
+        filtered = (request.intervals != "adaptive" and system.evident()) or system.filter(1 + LONGEST_CLOSURE)
+        if np.isnan(filtered.means[-1]).any():
             raise DataError(
                 f"A forecast needs {system.order} complete rows in a run to start from, with any regressors."
             )

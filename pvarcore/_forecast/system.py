@@ -67,6 +67,15 @@ class System(NamedTuple):
         run(values, group, drift, transition, shock, self.order, mean, cov, errors, predicted, variances, means, covs)
         return Filtered(predicted + level, errors, variances, means, covs)
 
+    def evident(self) -> Filtered | None:
+        """Only the last state, where an autoregression's last rows are that state. It spares loading the filter."""
+        rows = np.arange(len(self.values))[: -self.order - 1 : -1]
+        state = (self.values[rows] - (self.mean[self.group[rows]] + self.level[rows])).reshape(1, -1)
+        if state.size != len(self.start[0]) or np.isnan(state).any():
+            return None
+        none = self.values[:0]
+        return Filtered(none, none, none, state, np.zeros((1, state.size, state.size)))
+
     def ahead(self, state: tuple[Array, Array], origins: Ints, groups: Ints, scales: Array, counted: Mask) -> Moments:
         """From the `state` at each row of `origins`, through (origins, steps) `groups`.
 

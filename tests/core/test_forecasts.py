@@ -226,3 +226,12 @@ def test_adaptive_intervals_allow_for_few_cycles_where_gaussian_ones_do_not():
             hits.append(row["lower"] < y[-1] < row["upper"])
     assert np.mean(covered["gaussian"]) < 0.9
     assert np.mean(covered["adaptive"]) == pytest.approx(0.95, abs=0.03)
+
+
+@pytest.mark.parametrize("intervals", ["gaussian", "adaptive"])
+@pytest.mark.parametrize("rows", [2, 5, 11, 12])
+def test_an_autoregression_forecasts_from_as_few_rows_as_its_order(rows, intervals):
+    y = PeriodicProcess([[0.5, 0.2]] * 5, [1.0] * 5).simulate(200, seed=1).to_numpy()
+    fit = PVAR(5, 2, mean="none").fit(y)
+    expected = fit.ar[rows % 5, :, 0, 0] @ y[[rows - 1, rows - 2], 0]
+    assert_allclose(fit.forecast(1, history=y[:rows], intervals=intervals)["mean"], expected)
