@@ -56,4 +56,6 @@ def _summary(output: Output) -> str:
     return f"kept {len(pd.unique(output[PANEL]['date'])):,} dates and dropped {len(output[DROPPED_CYCLES]):,} {cycle}s"
 
 
-CLEAN = Stage(function=clean, per=Per.STUDY, needs=(VALIDATE,), receives=_receives, summary=_summary)
+CLEAN = Stage(
+    function=clean, per=Per.STUDY, needs=(VALIDATE,), receives=_receives, summary=_summary, hands_on=(PANEL, HISTORY)
+)

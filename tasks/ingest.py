@@ -34,4 +34,4 @@ def _summary(output: Output) -> str:
     return f"read {len(output[RAW_ROWS]):,} rows"
 
 
-INGEST = Stage(function=ingest, per=Per.SERIES, receives=_receives, summary=_summary)
+INGEST = Stage(function=ingest, per=Per.SERIES, receives=_receives, summary=_summary, hands_on=(RAW_ROWS,))

@@ -99,6 +99,7 @@ class Stage:
     takes_in  Brings the subjects' outputs, by their ids, into the store's lasting tables, and says why it refused any.
     continues Its own tables that it gets as `earlier`, from its last output under the same code and settings, to save
               work. They are not in the key, so the result must be the same without them.
+    hands_on  Its tables that the next stages read, which stay in memory for them while there is room.
     specifies The settings that define the subject, as text that is stored with its status.
     """
 
@@ -110,6 +111,7 @@ class Stage:
     summary: Callable[[Output], str] = _rows_written
     takes_in: Callable[[Context, dict[Subject, int]], dict[Subject, str]] | None = None
     continues: tuple[Table, ...] = ()
+    hands_on: tuple[Table, ...] = ()
     specifies: Callable[[Job], str] | None = None
 
     @property

@@ -17,10 +17,11 @@ def drift_reach(whitened: Array, fitted: Ints) -> int:
     """
     values = whitened[fitted]
     lags = min(_PREWHITENING_LAGS, len(values) // 20)
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, ((lags, 0), (0, 0))), lags + 1, axis=0)
-    filtered = np.array(
-        [own[:, -1] - own[:, :-1] @ np.linalg.lstsq(own[:, :-1], own[:, -1])[0] for own in windows.transpose(1, 0, 2)]
-    )
+    padded = np.concatenate([np.zeros((values.shape[1], lags)), values.T], axis=1)
+    windows = np.stack([padded[:, first : first + len(values)] for first in range(lags + 1)], axis=1)
+    grams = windows @ windows.mT
+    slopes = np.array([np.linalg.lstsq(gram[:-1, :-1], gram[:-1, -1])[0] for gram in grams])
+    filtered = windows[:, -1] - (slopes[:, None] @ windows[:, :-1])[:, 0]
     products = (filtered[:, None, 1:] * filtered[None, :, :-1]).reshape(-1, len(values) - 1)
     products -= products.mean(axis=1, keepdims=True)
     return reach_of(products.T)

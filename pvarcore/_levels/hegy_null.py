@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cache, lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -90,7 +91,9 @@ class Walks(NamedTuple):
             basis = self.basis()
         for count in self.batches(draws):
             steps = errors(count, cycles)
-            walks = steps.cumsum(axis=0, out=steps).reshape(-1, count)[: self.length]
+            for last, step in pairwise(steps):  # cumsum is several times as slow along this axis
+                step += last
+            walks = steps.reshape(-1, count)[: self.length]
             if is_unbroken:
                 explained = (walks.T @ shifted).reshape(count, first + 1, -1)
                 found.append(weights @ (_lag_products(walks, first) - explained @ explained.mT) @ weights.T)

@@ -220,6 +220,8 @@ class Run:
                 if outcome.tables:
                     stored = self.context.stored[stage.name, record.subject] = next(saved)
                     result = replace(result, output_id=stored.output_id)
+                    for table in () if outcome.error else stage.hands_on:
+                        self._shelf.put(table, stored.output_id, outcome.tables[table.name].frame)
                 results.append(result)
                 self._tasks[stage.name, record.subject] = task
             self._record_stage(stage, results)

@@ -106,18 +106,27 @@ def load(database: Database, table: Table, output_ids: Iterable[int]) -> dict[in
 
 
 class Shelf:
-    """Keeps the first rows that it loads of the tables in parts, which stage after stage reads."""
+    """Frames that need not be loaded, as many as there is room for.
+
+    The tables in parts stay, since stage after stage reads them. The others are read once.
+    """
 
     def __init__(self) -> None:
         self._frames: dict[tuple[str, int], pd.DataFrame] = {}
         self._room = _SHELVED_ROWS
 
+    def put(self, table: Table, output_id: int, frame: pd.DataFrame) -> None:
+        if len(frame) <= self._room:
+            self._frames[table.name, output_id], self._room = frame, self._room - len(frame)
+
     def load(self, database: Database, table: Table, output_ids: set[int]) -> dict[int, pd.DataFrame]:
         kept = {each: self._frames[table.name, each] for each in output_ids if (table.name, each) in self._frames}
         new = load(database, table, output_ids - kept.keys()) if len(kept) < len(output_ids) else {}
-        for output_id, frame in new.items():
-            if table.parts and len(frame) <= self._room:
-                self._frames[table.name, output_id], self._room = frame, self._room - len(frame)
+        if table.parts:
+            for output_id, frame in new.items():
+                self.put(table, output_id, frame)
+        else:
+            self._room += sum(len(self._frames.pop((table.name, output_id))) for output_id in kept)
         return kept | new
 
 
