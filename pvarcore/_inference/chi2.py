@@ -6,6 +6,7 @@ accuracy; Imhof's (1961) integral gets it as a difference from one half.
 """
 
 import math
+from functools import lru_cache
 from itertools import product
 from typing import overload
 
@@ -64,11 +65,12 @@ def _upper_tail(x: float, weights: Array, halves: Array) -> float:
 def _saddlepoint(x: float, weights: Array, halves: Array) -> float:
     """The minimum of K(t) − t x − log t between 0 and the first pole. The contour needs it only roughly."""
     low, high = 0.0, 0.5 / weights[-1] if weights[-1] > 0 else (halves.sum() + 1) / -x
-    t = high / 2
+    t, poles = float(high) / 2, 0.5 / weights
     for _ in range(400):
-        slopes = 2 * weights * t / (1 - 2 * weights * t)
-        gradient, curvature = halves @ slopes - x * t - 1, halves @ slopes**2 + 1  # times t and t²
-        if gradient**2 < 1e-3 * curvature:
+        slopes = t / (poles - t)
+        weighted = halves * slopes
+        gradient, curvature = float(halves.dot(slopes)) - x * t - 1, float(weighted.dot(slopes)) + 1  # times t and t²
+        if gradient * gradient < 1e-3 * curvature:
             break
         low, high = (t, high) if gradient < 0 else (low, t)
         newton = t * (1 - gradient / curvature)
@@ -78,6 +80,13 @@ def _saddlepoint(x: float, weights: Array, halves: Array) -> float:
     return float(t)
 
 
+@lru_cache(maxsize=32)
+def _hyperbola(first: int, step: float, bend: float) -> Array:
+    """Its nodes from the `first`, and its slope at each."""
+    u = np.arange(first, first + _NODES) * step
+    return np.array([bend * (np.cosh(u) - 1) + 1j * np.sinh(u), bend * np.sinh(u) + 1j * np.cosh(u)])
+
+
 def _integrate(x: float, slopes: Array, halves: Array, width: float, bend: float, step: float) -> float | None:
     """The integral along a hyperbola, bent so that exp(−t x) decays.
 
@@ -85,9 +94,7 @@ def _integrate(x: float, slopes: Array, halves: Array, width: float, bend: float
     """
     even, odd = -width / 2, 0.0  # the node at the saddlepoint counts half
     for first in range(0, round(160 / step), _NODES):
-        u = np.arange(first, first + _NODES) * step
-        offset = width * (bend * (np.cosh(u) - 1) + 1j * np.sinh(u))
-        tangent = width * (bend * np.sinh(u) + 1j * np.cosh(u))
+        offset, tangent = width * _hyperbola(first, step, bend)
         # The logarithms of 1 − offset × slope, by their parts, which is several times as fast.
         real, imaginary = 1 - offset.real[:, None] * slopes, offset.imag[:, None] * slopes
         sizes, angles = np.log(real**2 + imaginary**2) @ halves / 2, np.arctan2(imaginary, real) @ halves

@@ -15,7 +15,7 @@ from pvarcore._types import Array, Seed
 # How much of the extra loss of wild rows is made up. In theory all, but whitening by the sample's own covariances
 # offsets most of it. With eight series under stochastic volatility, a share of 0 rejects 11% and one of 1 rejects 0.5%.
 _WILD_SHARE_PER_SERIES, _MOST_WILD_SHARE = 0.05, 0.25
-_MANY_PRODUCTS = 500
+_MANY_PRODUCTS, _MOST_KEPT = 500, 1 << 18
 
 
 class Flipped(NamedTuple):
@@ -28,7 +28,19 @@ class Flipped(NamedTuple):
 def flipped_sums(
     parts: list[Products], units: Units, draws: int, seed: Seed, dtype: DTypeLike = float
 ) -> Iterator[list[Array]]:
-    """Batches of each season's (draws, products) sums under random signs."""
+    """Batches of each season's (draws, products) sums under random signs. The test and the bands share small ones."""
+    if not isinstance(seed, int) or draws * sum(part.size for part in parts) > _MOST_KEPT:
+        return _flipped_sums(parts, units, draws, seed, dtype)
+    kept, key = parts[0].flipped, (len(parts), draws, seed, dtype)
+    if key not in kept:
+        kept.clear()
+        kept[key] = list(_flipped_sums(parts, units, draws, seed, dtype))
+    return iter(kept[key])
+
+
+def _flipped_sums(
+    parts: list[Products], units: Units, draws: int, seed: Seed, dtype: DTypeLike
+) -> Iterator[list[Array]]:
     factors = _leverage_factors(parts, len(units.of_row))
     shared = {part.block: part.scores for part in parts if isinstance(part, SharedProducts)}
     pulls = {number: units.collect(s.rows, s.with_variances * factors[s.rows, None]) for number, s in shared.items()}

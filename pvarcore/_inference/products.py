@@ -87,6 +87,11 @@ class Products(ABC):
         return found
 
     @cached_property
+    def flipped(self) -> dict[object, list[list[Array]]]:
+        """Where `flipped_sums` keeps its last result. A fit flips its products by the same units every time."""
+        return {}
+
+    @cached_property
     def _long_runs(self) -> dict[HAC | Spectral, LongRun]:
         return {}
 

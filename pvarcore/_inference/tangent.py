@@ -119,7 +119,11 @@ def leverage_factor(leverage: Array, tested: Array | float = 0.0) -> Array:
 
     The `tested` part of the leverage needs no such repair, as the fit under the null leaves it in the residual.
     """
-    return np.sqrt(np.clip(1 - tested, _LEAST_REMAINDER, 1) / np.clip(1 - leverage, _LEAST_REMAINDER, 1))
+    return np.sqrt(_remainder(tested) / _remainder(leverage))
+
+
+def _remainder(leverage: Array | float) -> Array:
+    return np.minimum(np.maximum(1 - leverage, _LEAST_REMAINDER), 1)
 
 
 def _share(part: Array, whole: Array) -> Array:

@@ -64,9 +64,9 @@ class Tie:
     @cached_property
     def _factor(self) -> tuple[Array, bool]:
         pairs = zip(self.loadings, self.whiteners, strict=True)
-        information: Array = sum(
-            (np.kron(each.T @ each, whitener.T @ whitener) for each, whitener in pairs), np.zeros(1)
-        )
+        columns, equations = zip(*((each.T @ each, whitener.T @ whitener) for each, whitener in pairs), strict=True)
+        size = len(columns[0]) * len(equations[0])
+        information = np.tensordot(columns, equations, (0, 0)).swapaxes(1, 2).reshape(size, size)  # Σ of their krons
         return linalg.cho_factor(information, check_finite=False)
 
     def removed(self, values: list[Array]) -> list[Array]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pvarcore import Calendar, Panel
 from pvarcore.pipeline import CALENDAR, JOINED
@@ -32,8 +33,7 @@ class Layout:
         return self.wide_columns(table, ["value"], gaps=gaps)[0]
 
     def wide_columns(self, table: pd.DataFrame, columns: list[str], *, gaps: bool) -> list[pd.DataFrame]:
-        codes, names = table["series"].array.factorize()
-        places = np.array([self.series.index(name) if name in self.series else -1 for name in names])[codes]
+        places = self._places(table["series"])
         kept = slice(None) if places.min() >= 0 else places >= 0
         dates = table["date"].to_numpy()[kept]
         is_new = np.append(True, dates[1:] != dates[:-1])  # they are in order
@@ -41,14 +41,21 @@ class Layout:
         if gaps:
             every = self.calendar.range(index[0], index[-1])
             index, rows = (index, rows) if len(every) == len(index) else (every, every.to_numpy().searchsorted(dates))
-        frames, labels = [], pd.Index(self.series)
+        frames, labels, cells = [], pd.Index(self.series), rows * len(self.series) + places[kept]
         for column in columns:
             values = np.full((len(index), len(self.series)), np.nan)
-            values[rows, places[kept]] = table[column].to_numpy()[kept]
+            values.ravel()[cells] = table[column].to_numpy()[kept]
             frames.append(frame := pd.DataFrame(values, index, labels, copy=False))
             frame.attrs[CALENDAR] = (self.calendar.name, self.calendar.week_start)
             frame.attrs |= {} if gaps else {JOINED: self.joins}
         return frames
+
+    def _places(self, names: pd.Series) -> NDArray[np.intp]:
+        """Among `series`, or −1."""
+        if len(self.series) == 1:
+            return np.asarray(names.array == self.series[0], np.intp) - 1
+        codes, distinct = names.array.factorize()
+        return np.array([self.series.index(name) if name in self.series else -1 for name in distinct])[codes]
 
 
 class StudyData(NamedTuple):
