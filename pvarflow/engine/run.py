@@ -18,7 +18,7 @@ from pvarflow.tasks.job import Context, Job
 from pvarflow.tasks.stage import Arguments, Per, Stage, Work
 
 _TASKS_A_STAGE = 16  # beyond this many subjects they share tasks and transactions, which cost more than a small fit
-_LARGEST_BATCH = 32
+_LARGEST_BATCH = 64
 
 Results = dict[Node, StageRun]
 
@@ -63,12 +63,13 @@ class Run:
     def stage(self, stage: Stage) -> None:
         """For all of its subjects. Their arguments are gathered a few at a time, since they can be large."""
         jobs = jobs_of(stage, self.context)
-        size = min(_LARGEST_BATCH, math.ceil(len(jobs) / (2 * self.executor.capacity)))
-        size = 1 if len(jobs) <= _TASKS_A_STAGE else size
+        batches = self.executor.capacity * math.ceil(len(jobs) / (self.executor.capacity * _LARGEST_BATCH))
+        size = 1 if len(jobs) <= _TASKS_A_STAGE else math.ceil(len(jobs) / batches)
+        at_once = size * (_LARGEST_BATCH // size)
         under_way: deque[_UnderWay] = deque()
-        for first in range(0, len(jobs), _LARGEST_BATCH):
+        for first in range(0, len(jobs), at_once):
             self._tell_progress(stage, jobs)
-            missing = self._settle(stage, jobs[first : first + _LARGEST_BATCH])
+            missing = self._settle(stage, jobs[first : first + at_once])
             for start in range(0, len(missing), size):
                 under_way.append(self._submit(stage, missing[start : start + size]))
                 if len(under_way) >= self.executor.capacity:
