@@ -52,7 +52,10 @@ class ScoreVAR:
         size = len(self._basis)
         padded = np.zeros((size, self.rows + 2 * order))
         padded[:, order:-order] = self._basis
-        sums = np.array([self._basis @ padded[:, order - lag : -order - lag].T for lag in range(order + 1)])
+        if size == 1:
+            sums = np.correlate(padded[0, order:], self._basis[0])
+        else:
+            sums = np.array([self._basis @ padded[:, order - lag : -order - lag].T for lag in range(order + 1)])
         pairs, edges = _layout(order, size)
         ends = np.concatenate([padded[:, : 2 * order], padded[:, -2 * order :]], axis=1).take(edges)
         gram = sums.take(pairs) - ends.T @ ends

@@ -11,7 +11,7 @@ from pvarcore._data.sample import Data, Sample, single_series
 from pvarcore._errors import check_choice, check_count
 from pvarcore._inference.criteria import CRITERIA, penalty
 from pvarcore._inference.outcome import warn_of
-from pvarcore._inference.regression import least_squares
+from pvarcore._inference.regression import least_squares, several_least_squares
 from pvarcore._inference.tangent import leverage_factor
 from pvarcore._levels.hegy_null import design_of, filters, gaussian_null, simulated_rows, statistics_of, wild_null
 from pvarcore._levels.terms import Terms, check_terms, deterministic_terms, unbroken
@@ -43,11 +43,12 @@ class _Series:
         sample, first = self.sample, self.sample.period + lags
         design = design_of(self.values, sample.period, lags, first)
         usable = np.flatnonzero(~np.isnan(design).any(axis=0))
-        design = design[:, usable]
+        design = design.take(usable, axis=1)
         fixed, names = deterministic_terms(self.terms, sample.first + first + usable + 1, sample.seasons)
         names += [f"a lag of {sample.names[0]}"] * (len(design) - 1)
-        x = np.hstack([fixed, design[:-1].T])
-        least_squares(x, design[-1:].T, names, sample.names, "the HEGY regression", "rows")  # for its checks
+        both = np.vstack([fixed.T, design])
+        if several_least_squares(both[None], len(names), np.array([len(usable)])) is None:  # then it may be refused
+            least_squares(both[:-1].T, both[-1:].T, names, sample.names, "the HEGY regression", "rows")
         return _Regression(first + usable, design, np.linalg.qr(fixed)[0])
 
     def most_lags(self) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from pvarcore._inference.outcome import TestResult, warn_of
 from pvarcore._inference.regression import least_squares
 from pvarcore._levels.hegy_null import gaussian_null, simulated_rows, wild_null
 from pvarcore._levels.terms import lags_of, unbroken
-from pvarcore._process.statespace import companion, cycle_radius
+from pvarcore._process.statespace import cycle_radius
 from pvarcore._types import Array, frozen
 
 _LEVEL = 0.05
@@ -151,23 +152,27 @@ def _best_alpha(factors: Array, starts: list[Array]) -> Array:
     from scipy import optimize  # slow to load
 
     period, order = len(factors), factors.shape[1] - 1
-    earlier = (np.arange(period)[:, None] - np.arange(order)) % period
+    earlier = (np.arange(period)[:, None, None] - np.arange(order)) % period
+    now, before = factors[..., :-1].copy(), factors[..., 1:].copy()
+    both_ways = np.array([np.eye(period - 1), -np.eye(period - 1)])
 
     def completed(free: Array) -> Array:
-        return np.concatenate([free, 1 / free.prod(axis=-1, keepdims=True)], axis=-1)
+        return np.concatenate([free, 1 / np.multiply.reduce(free, axis=-1, keepdims=True)], axis=-1)
 
     def misfit(free: Array) -> Array:
         """For one set of alphas, or for a stack of them."""
-        w = factors[..., :-1] - completed(free)[..., earlier][..., None, :] * factors[..., 1:]
+        w = now - completed(free).take(earlier, axis=-1) * before
         if order == 2:  # one column needs no factorisation
-            basis = w[..., 1:] / np.sqrt((w[..., 1:] ** 2).sum(axis=-2, keepdims=True))
+            y, x = w[..., 0], w[..., 1]
+            rest = y - x * (np.vecdot(x, y) / np.vecdot(x, x))[..., None]
         else:
             basis = np.linalg.qr(w[..., 1:])[0]
-        return (w[..., :1] - basis @ (basis.mT @ w[..., :1])).reshape(*free.shape[:-1], -1)
+            rest = w[..., :1] - basis @ (basis.mT @ w[..., :1])
+        return rest.reshape(*free.shape[:-1], -1)
 
     def jacobian(free: Array) -> Array:
         steps = 6e-6 * np.abs(free)
-        above, below = misfit(free + np.array([1, -1])[:, None, None] * np.diag(steps))
+        above, below = misfit(free + both_ways * steps)
         return (above - below).T / (2 * steps)
 
     # The first step is no longer than the start, which keeps it from leaping over a zero. Only the better start is
@@ -184,9 +189,9 @@ def _best_alpha(factors: Array, starts: list[Array]) -> Array:
 
 def _dominant_path(ar: Array) -> Array:
     """Starting alphas: the growth from season to season of the unrestricted fit's most persistent solution."""
-    state, growth = np.ones(ar.shape[1]), np.ones(len(ar))
-    for season, matrix in list(enumerate(companion(ar))) * 20:
-        state = matrix @ state
-        growth[season] = state[0] or 1e-8
-        state = state / growth[season]
+    state, growth = [1.0] * ar.shape[1], np.ones(len(ar))
+    for season, slopes in list(enumerate(ar[:, :, 0, 0].tolist())) * 20:
+        value = sum(map(mul, slopes, state))
+        growth[season] = scale = value or 1e-8
+        state = [each / scale for each in (value, *state[:-1])]
     return growth / np.exp(np.log(np.abs(growth)).mean())

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple
@@ -69,7 +69,7 @@ class PeriodicProcess:
     ) -> None:
         sigma = _covariances(sigma)
         period, series, _ = sigma.shape
-        fields: dict[str, Any] = {
+        given: dict[str, Any] = {
             "ar": _coefficients("ar", ar, period, series),
             "ma": _coefficients("ma", ma, period, series),
             "sigma": sigma,
@@ -78,14 +78,21 @@ class PeriodicProcess:
             "names": tuple(names or (f"y{column + 1}" for column in range(series))),
             "seasons": tuple(seasons or (str(season + 1) for season in range(period))),
         }
-        if (len(fields["names"]), len(fields["seasons"])) != (series, period):
+        if (len(given["names"]), len(given["seasons"])) != (series, period):
             raise SpecificationError(f"sigma implies {series} names and {period} seasons. Give that many.")
-        for name, value in fields.items():
+        for name, value in given.items():
             object.__setattr__(self, name, value)
 
     @property
     def period(self) -> int:
         return len(self.sigma)
+
+    def _nudged(self, ar: Array, ma: Array | None, sigma: Array) -> "PeriodicProcess":
+        """By so little that the checks still hold."""
+        nudged = object.__new__(PeriodicProcess)
+        kept = {each.name: getattr(self, each.name) for each in fields(self)}
+        vars(nudged).update(kept, ar=ar, ma=self.ma if ma is None else ma, sigma=sigma)
+        return nudged
 
     @cached_property
     def spectral_radius(self) -> float:
@@ -195,10 +202,12 @@ class PeriodicProcess:
     def _responses(self, steps: int) -> Array:
         """(season of the shock, horizon, series, series) responses to unit errors."""
         space = self._state_space
-        states = [np.tile(space.loading, (self.period, 1, 1))]
+        states = np.empty((steps + 1, self.period, *space.loading.shape))
+        states[0] = space.loading
+        transitions = space.transition.take(range(self.period + steps), axis=0, mode="wrap")
         for horizon in range(1, steps + 1):
-            states.append(space.transition.take(self._later(horizon), axis=0) @ states[-1])
-        return np.stack(states, axis=1)[:, :, : len(self.names)]
+            np.matmul(transitions[horizon : horizon + self.period], states[horizon - 1], out=states[horizon])
+        return np.ascontiguousarray(states.swapaxes(0, 1)[:, :, : len(self.names)])
 
     def _tidy(self, values: Array, first: int) -> pd.DataFrame:
         return pd.DataFrame(self._cells(values, first))

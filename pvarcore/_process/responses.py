@@ -48,7 +48,7 @@ def stretches(fit: "PeriodicResult") -> Iterator[PeriodicProcess]:
     process = fit.process
     for pull, spread in zip(np.hstack([np.zeros((count, 0)), *pulls]), _spreads(fit, count), strict=True):
         ar, ma = replace(fit, _free=fit._free + _STEP * pull)._polynomials
-        yield PeriodicProcess(ar, process.sigma + _STEP * spread, ma=ma)
+        yield process._nudged(ar, ma, process.sigma + _STEP * spread)
 
 
 def _by_stretch(values: Array, count: int) -> Array:

@@ -12,6 +12,9 @@ from pvarflow._errors import StoreError
 from pvarflow.store.connection import Row, literal, records
 from pvarflow.store.schema import NEW_FILE_OPTIONS, open_store
 
+_AS_A_FRAME = range(20, 1000)  # rows; DuckDB takes a column's type from no more than these
+_PLAIN = (str, int, float, type(None))
+
 
 class Database:
     """Opens on first use, and again after `close`. The caller holds the writer's lock."""
@@ -56,8 +59,10 @@ class Database:
             connection.unregister("incoming")
 
     def insert_rows(self, table: str, rows: Sequence[dict[str, Any]]) -> None:
-        """For a few rows, all with the same keys, this is several times as fast as a DataFrame."""
-        if rows:
+        """All with the same keys. A few are several times as fast as parameters, and more as a DataFrame."""
+        if len(rows) in _AS_A_FRAME and all(isinstance(value, _PLAIN) for row in rows for value in row.values()):
+            self.insert(table, pd.DataFrame(rows, dtype=object))
+        elif rows:
             columns, marks = ", ".join(f'"{name}"' for name in rows[0]), f"({', '.join('?' * len(rows[0]))})"
             values = (row[name] for row in rows for name in rows[0])
             self.rows(f"INSERT INTO internal.{table} ({columns}) VALUES {', '.join([marks] * len(rows))}", *values)

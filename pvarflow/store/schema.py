@@ -87,7 +87,8 @@ def _create_views(connection: DuckDBPyConnection) -> None:
         connection.execute(f"CREATE OR REPLACE VIEW internal.{name} AS {query}")
     for name, view in views.PUBLIC.items():
         connection.execute(f"CREATE OR REPLACE VIEW main.{name} AS {view.query}")
-        comments = [f"COMMENT ON VIEW main.{name} IS {literal(view.comment)}"]
-        for column in connection.sql(f"FROM main.{name}").columns:
-            comments.append(f'COMMENT ON COLUMN main.{name}."{column}" IS {literal(meaning(name, column))}')
-        connection.execute("; ".join(comments))
+        connection.execute(f"COMMENT ON VIEW main.{name} IS {literal(view.comment)}")
+    query = "SELECT table_name, column_name FROM duckdb_columns() WHERE schema_name = 'main' AND NOT internal"
+    for name, column in connection.execute(query).fetchall():
+        if name in views.PUBLIC:
+            connection.execute(f'COMMENT ON COLUMN main.{name}."{column}" IS {literal(meaning(name, column))}')
