@@ -112,7 +112,7 @@ def _responses(result: PVARResult | PARMAResult, horizon: int, level: float) -> 
     values, margins = every_response(result, horizon, level)
     columns = dict(zip(_RESPONSES, values.reshape(len(_RESPONSES), -1), strict=True))
     if margins is None:
-        note("The impulse responses have no intervals, since there are too few cycles to measure them.")
+        note("The impulse responses have no intervals: there are too few cycles, or the fit is degenerate.")
     else:
         for name, margin in zip(_RESPONSES, margins.reshape(len(_RESPONSES), -1), strict=True):
             lead = "" if name == "value" else f"{name}_"

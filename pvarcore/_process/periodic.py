@@ -88,7 +88,7 @@ class PeriodicProcess:
         return len(self.sigma)
 
     def _nudged(self, ar: Array, ma: Array | None, sigma: Array) -> "PeriodicProcess":
-        """By so little that the checks still hold."""
+        """Without the checks, so `sigma` must be positive definite."""
         nudged = object.__new__(PeriodicProcess)
         kept = {each.name: getattr(self, each.name) for each in fields(self)}
         vars(nudged).update(kept, ar=ar, ma=self.ma if ma is None else ma, sigma=sigma)

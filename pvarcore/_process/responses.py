@@ -45,10 +45,14 @@ def stretches(fit: "PeriodicResult") -> Iterator[PeriodicProcess]:
     if count < _FEWEST:
         raise InferenceError(f"Intervals for responses need at least {_FEWEST} cycles. Leave level out.")
     pulls = [_by_stretch(block.scores, count) @ block.bread.T for block in fit._corrected.blocks]
-    process = fit.process
-    for pull, spread in zip(np.hstack([np.zeros((count, 0)), *pulls]), _spreads(fit, count), strict=True):
+    sigmas = fit.process.sigma + _STEP * _spreads(fit, count)
+    try:
+        np.linalg.cholesky(sigmas)
+    except np.linalg.LinAlgError:
+        raise InferenceError("The residuals contradict the fitted variances, so responses have no intervals.") from None
+    for pull, sigma in zip(np.hstack([np.zeros((count, 0)), *pulls]), sigmas, strict=True):
         ar, ma = replace(fit, _free=fit._free + _STEP * pull)._polynomials
-        yield process._nudged(ar, ma, process.sigma + _STEP * spread)
+        yield fit.process._nudged(ar, ma, sigma)
 
 
 def _by_stretch(values: Array, count: int) -> Array:

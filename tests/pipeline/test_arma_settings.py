@@ -68,6 +68,7 @@ def test_a_fit_that_did_not_converge_is_recorded_as_that_model(place):
     place.configure(STUDY % "" + 'type = "parma"\nma = 0\nmean = "none"')
     assert "did not converge" in place.command("run", "--direct").err
     assert place.sql("SELECT type, converged FROM latest_fits") == [("parma", False)]
+    assert place.sql("SELECT count(*) > 0, count(lower) FROM impulse_responses") == [(True, 0)]
     assert "did NOT converge" in place.command("show", "air").out
 
 

@@ -121,7 +121,7 @@ def test_many_studies_share_their_tasks(place, server):
     [fits] = [name for name in graph if name.startswith("fit ")]
     forecasts = [value for name, value in graph.items() if name.startswith("forecast ")]
     assert (fits.endswith(" and 19 more"), graph[fits][0]) == (True, "Reused")
-    assert forecasts == [("Completed", {fits})] * 2
+    assert forecasts == [("Completed", {fits})]
 
 
 def test_a_transient_failure_is_retried_and_bad_data_fails_the_flow_at_once(place, provider, server):
