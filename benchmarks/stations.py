@@ -25,6 +25,22 @@ _CONFIG = """
 series.no2 = { file = "*.csv", each = "file", kind = "concentration" }
 studies.site = { series = "no2", calendar = "week", transform = "log", models.weekday.type = "pvar" }
 """
+_AS_BY_INIT = """
+series.no2 = { file = "*.csv", each = "file", kind = "concentration" }
+[studies.site]
+series = "no2"
+calendar = "week"
+transform = "sqrt"
+incomplete = "keep"
+[studies.site.models.periodic]
+type = "parma"
+ar = 2
+ma = 1
+harmonics = 0
+annual = 2
+intervals = "adaptive"
+backtest = { last = 365, refit_every = 91 }
+"""
 _DATES, _REFITS = pd.date_range("2010-01-04", periods=7 * 527, name="date"), 30
 _STATIONS = int(os.environ.get("PVARFLOW_STATIONS", "500"))
 
@@ -35,12 +51,12 @@ def _readings(station: int) -> pd.DataFrame:
 
 
 @contextmanager
-def _workspace(stations: int) -> Iterator[Path]:
+def _workspace(stations: int, config: str = _CONFIG) -> Iterator[Path]:
     """With ten years of daily values for each, up to the day before the refits."""
     with TemporaryDirectory() as folder:
         for station in range(stations):
             _readings(station)[:-_REFITS].to_csv(f"{folder}/{station}.csv")
-        Path(folder, "pvarflow.toml").write_text(_CONFIG)
+        Path(folder, "pvarflow.toml").write_text(config)
         yield Path(folder)
 
 
@@ -66,15 +82,21 @@ def scale() -> None:
 
 
 def workers() -> None:
-    seconds = []
-    with _workspace(_STATIONS) as root:
-        for options in ([], ["--workers", "1"], ["--workers", "2"]):
-            seconds.append(_refit(root, *options)[0])
-            shutil.rmtree(root / ".pvarflow")
-            (root / "pvarflow.duckdb").unlink()
-    for name, other in zip(("none", "one"), seconds, strict=False):
-        detail = f"{seconds[2]:.0f} s against {other:.0f} s"
-        report(f"{_STATIONS} stations on two workers, against {name}", other / seconds[2], at_least=1.6, detail=detail)
+    for model, stations, config in (
+        ("a periodic AR(1)", _STATIONS, _CONFIG),
+        ("`init`'s model", _STATIONS // 5, _AS_BY_INIT),
+    ):
+        with _workspace(2, config) as root:
+            _refit(root)  # so that no side pays for compiling
+        seconds = []
+        with _workspace(stations, config) as root:
+            for options in ([], ["--workers", "2"]) * 2:
+                seconds.append(_refit(root, *options)[0])
+                shutil.rmtree(root / ".pvarflow")
+                (root / "pvarflow.duckdb").unlink()
+        none, two = min(seconds[::2]), min(seconds[1::2])
+        name = f"{stations} stations with {model}: two workers, against none"
+        report(name, none / two, at_least=1.6, detail=f"{two:.0f} s against {none:.0f} s")
 
 
 def storage() -> None:
