@@ -50,7 +50,7 @@ def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
 
 
 def check_count(name: str, value: object, minimum: int = 0) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+    if isinstance(value, bool) or not isinstance(value, (int, Integral)) or int(value) < minimum:
         raise SpecificationError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
     return int(value)
 

@@ -152,8 +152,8 @@ def microseconds(dates: "pd.Index[Any]") -> Ints:
 def usual_step(dates: pd.DatetimeIndex) -> float:
     """The median microseconds between the first dates; 0 for a single one."""
     stamps = dates.values[:64].astype("M8[us]", copy=False).view(np.int64)
-    gaps = np.sort(stamps[1:] - stamps[:-1])
-    return (int(gaps[len(gaps) // 2]) + int(gaps[(len(gaps) - 1) // 2])) / 2 if len(gaps) else 0.0
+    gaps = sorted((stamps[1:] - stamps[:-1]).tolist())
+    return (gaps[len(gaps) // 2] + gaps[(len(gaps) - 1) // 2]) / 2 if gaps else 0.0
 
 
 def local_dates(index: "pd.Index[Any]") -> pd.DatetimeIndex:
@@ -164,14 +164,17 @@ def local_dates(index: "pd.Index[Any]") -> pd.DatetimeIndex:
     return index if index.tz is None else index.tz_localize(None)
 
 
+_calendar = cache(Calendar)  # so that its labels are made once
+
+
 def calendar_for(period: int, dates: pd.DatetimeIndex) -> Calendar | None:
     """The calendar with this period, if there is one; a trading week starts on the day after its weekend."""
     name = _BY_PERIOD.get(period)
     if name != "trading-week":
-        return Calendar(name) if name else None
-    present = set(((_day_numbers(dates.values[:15]) + _EPOCH_WEEKDAY) % 7).tolist())
+        return _calendar(name) if name else None
+    present = {(day + _EPOCH_WEEKDAY) % 7 for day in _day_numbers(dates.values[:15]).tolist()}
     start = next((day for day in range(7) if not present & {(day + 5) % 7, (day + 6) % 7}), 0)
-    return Calendar(name, WEEKDAYS[start])
+    return _calendar(name, WEEKDAYS[start])
 
 
 def show_date(date: pd.Timestamp) -> str:

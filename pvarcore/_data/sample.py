@@ -70,7 +70,7 @@ class Sample:
         if (len(positions) == len(rows) and np.array_equal(rows, given.rows)) or (may_join and data.attrs.get(JOINED)):
             return cls(values, data.names, period, first, clock, given, data.columns)
         with_gaps = np.full((len(data.names), len(positions)), np.nan)
-        if (rows[1:] > rows[:-1]).all():
+        if getattr(index, "tz", None) is None or (rows[1:] > rows[:-1]).all():
             for own, column in zip(with_gaps, values.T, strict=True):
                 own[rows] = column
         else:  # the hour that comes twice when clocks go back

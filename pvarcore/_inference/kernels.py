@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from pvarcore._inference.kronecker import Square
 from pvarcore._types import Array
 
 _COLUMNS_AT_A_TIME = 32
@@ -72,17 +73,20 @@ def smooth(scores: Array, kernel: str, bandwidth: float) -> Array:
     return smoothed.reshape(columns, -1)[:, :rows].T
 
 
-def weighted_sum(parts: list[Array], kernel: str, bandwidth: float) -> Array:
-    """The HAC sum of the scores that these (columns, rows) parts hold between them."""
-    columns, rows, width = sum(map(len, parts)), parts[0].shape[1], int(bandwidth)
+def weighted_sum(parts: list[tuple[Square, Array]], kernel: str, bandwidth: float) -> Array:
+    """The HAC sum of each pair's matrix times its (columns, rows) scores, all of them jointly."""
+    columns, rows, width = sum(len(matrix) for matrix, _ in parts), parts[0][1].shape[1], int(bandwidth)
     if kernel != "bartlett" or width != bandwidth or not 0 < width <= rows:
-        scores = np.concatenate(parts)
+        scores = np.concatenate([matrix @ own for matrix, own in parts])
         product = scores @ smooth(scores.T, kernel, bandwidth)
         return (product + product.T) / 2
     # Bartlett's weights count the windows of `width` rows that two rows share, so this is the windows' sums squared.
     # The columns are laid end to end, with zeros between them, and the windows double until they are wide enough.
     line = np.zeros(columns * (rows + width - 1) + width - 1)
-    np.concatenate(parts, out=line[width - 1 :].reshape(columns, -1)[:, :rows])
+    rest = line[width - 1 :].reshape(columns, -1)[:, :rows]
+    for matrix, own in parts:
+        np.matmul(np.asarray(matrix), own, out=rest[: len(matrix)])
+        rest = rest[len(matrix) :]
     sums, reach = line, 1
     for digit in f"{width:b}"[1:]:
         sums, reach = sums[:-reach] + sums[reach:], 2 * reach

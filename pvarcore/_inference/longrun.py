@@ -11,7 +11,7 @@ from pvarcore._errors import SpecificationError, check_choice, check_count
 from pvarcore._inference.bandwidth import DATA_RULES, SIZE_RULES
 from pvarcore._inference.criteria import CRITERIA
 from pvarcore._inference.kernels import KERNELS, smooth, smoothing, weighted_sum
-from pvarcore._inference.kronecker import Linear
+from pvarcore._inference.kronecker import Linear, Square
 from pvarcore._inference.prewhiten import ScoreVAR
 from pvarcore._types import Array
 
@@ -86,9 +86,9 @@ class HAC:
         added = smoothing(self.kernel, bandwidth, len(scores)) + 2 * self.prewhiten
         return LongRun(projected, smooth(projected, self.kernel, bandwidth), self._settings(bandwidth), added)
 
-    def _untuned(self, parts: list[Array]) -> tuple[Array, str]:
-        """The covariance and settings for all of these (columns, units) scores at once."""
-        bandwidth = self._bandwidth(parts[0].shape[1], parts[0].T)
+    def _untuned(self, parts: list[tuple[Square, Array]]) -> tuple[Array, str]:
+        """The covariance and settings for all of these breads, each with its (columns, units) scores, at once."""
+        bandwidth = self._bandwidth(parts[0][1].shape[1], parts[0][1].T)
         return weighted_sum(parts, self.kernel, bandwidth), self._settings(bandwidth)
 
     def _bandwidth(self, units: int, tuned_on: Array) -> float:

@@ -69,7 +69,7 @@ class Sandwich:
                 full[span, span] = np.asarray(block.iid)
             return full, IID
         if isinstance(estimator, HAC) and not estimator._is_tuned:
-            return estimator._untuned([block.bread @ block.scores.T for block in self.blocks])
+            return estimator._untuned([(block.bread, block.scores.T) for block in self.blocks])
         joint = side_by_side(self.long_runs(estimator))
         return joint.covariance(), joint.settings
 

@@ -123,12 +123,19 @@ def designs(
         used = reduce(np.logical_and, [seen[lag] for lag in lags])
         lagged = [values[lag, :series] for lag in lags[1 : order + 1]]
         regressors = [values[lag, series:] for lag in lags[: order + 1]] if values.shape[1] > series else []
-        stack = np.concatenate([used[:, None]] * intercept + lagged + regressors + [values[lags[0], :series]], axis=1)
-        stack *= used[:, None].astype(float)
+        mask = used[:, None].astype(float)
+        stack = _masked([mask] * intercept + lagged + regressors + [values[lags[0], :series]], mask)
         cells = _cells(series, order, intercept, (order + 1) * (values.shape[1] - series))
-        rows = np.add.reduce(used, axis=1, dtype=np.int32)
-        found.append(Design(sample, seasons, order, intercept, cells, stack, used, rows))
+        found.append(Design(sample, seasons, order, intercept, cells, stack, used, mask.sum(axis=(1, 2)).astype(int)))
     return found
+
+
+def _masked(parts: list[Array], mask: Array) -> Array:
+    """Side by side."""
+    stack, end = np.empty((len(mask), sum(part.shape[1] for part in parts), mask.shape[2])), 0
+    for part in parts:
+        np.multiply(part, mask, out=stack[:, end : (end := end + part.shape[1])])
+    return stack
 
 
 def centred_designs(
