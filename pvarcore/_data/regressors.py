@@ -1,6 +1,7 @@
 """A model's regressors, for the rows that it fits and for those that it forecasts."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -31,7 +32,7 @@ class Regressors:
             raise SpecificationError(f"Two regressors are called {twice[0]}. Rename one.")
         return found
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return (*self.terms._term_names, *(self.exog.names if self.exog else ()))
 

@@ -102,9 +102,8 @@ class PVAR(Terms):
         sample, estimator = self._estimator(sample, level, orders)
         free, converged = estimator.estimate()
         if not converged:
-            message = (
-                "The likelihood has not reached a maximum. Start the structure elsewhere, or use fewer parameters."
-            )
+            remedy = "Start the structure elsewhere" if self.structure else "Difference a series near a unit root"
+            message = f"The likelihood has not reached a maximum. {remedy}, or use fewer parameters."
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
         return self._result(sample, level, estimator, free, converged)
 

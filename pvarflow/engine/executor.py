@@ -2,6 +2,7 @@
 
 import datetime as dt
 import gc
+import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -28,6 +29,9 @@ _MOST_WORKERS = 512
 _OWN_WORKERS = {
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",  # each tick takes the interpreter from the thread that computes
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.worker.memory.monitor-interval": "1s",
 }
 
 
@@ -120,8 +124,22 @@ class Computed:
 class Sealed:
     """A batch in an object of its own, so that neither Dask nor Prefect searches its tables for futures."""
 
+    _work: list[Work] | bytes
+
     def __init__(self, stage: Stage, batch: list[Work]) -> None:
-        self.stage, self.work = stage, batch
+        self.stage, self._work = stage, batch
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The work travels as bytes, which the scheduler passes on without building its tables."""
+        packed = self._work if isinstance(self._work, bytes) else pickle.dumps(self._work, pickle.HIGHEST_PROTOCOL)
+        return {"stage": self.stage, "_work": packed}
+
+    @property
+    def work(self) -> list[Work]:
+        if isinstance(self._work, bytes):
+            self._work = pickle.loads(self._work)
+        assert isinstance(self._work, list)
+        return self._work
 
     def run(self) -> Computed:
         return Computed(self.stage.run(self.work))
@@ -133,11 +151,10 @@ def _dask_client(workers: int | None, scheduler: str | None) -> Iterator[Any]:
     import dask
 
     local = {"n_workers": workers, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    local |= {"silence_logs": 50, "direct_to_workers": True}
     try:
         with dask.config.set(_OWN_WORKERS):
-            client = distributed.Client(
-                scheduler, set_as_default=False, **({} if scheduler else local | {"silence_logs": 50})
-            )
+            client = distributed.Client(scheduler, set_as_default=False, **({} if scheduler else local))
     except (OSError, ValueError) as error:
         raise UserError(
             f"The Dask scheduler at {scheduler} cannot be reached ({error}). Start it, or use --workers."
@@ -148,5 +165,11 @@ def _dask_client(workers: int | None, scheduler: str | None) -> Iterator[Any]:
         except TimeoutError:
             raise UserError(f"The Dask scheduler at {scheduler} has no workers. Start some.") from None
         if not scheduler:
-            client.run(gc.set_threshold, *gc.get_threshold())
+            client.run(_collect_like, gc.get_threshold())
         yield client
+
+
+def _collect_like(threshold: tuple[int, ...]) -> None:
+    """A worker then spends no more time on garbage than this process, and none as it ends."""
+    gc.set_threshold(*threshold)
+    gc.freeze()

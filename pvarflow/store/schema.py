@@ -21,6 +21,7 @@ OPTIONS = "STORAGE_VERSION 'v1.2.0'"
 # With this many small tables, the default blocks of 256 kB would make a new file ten times as large.
 NEW_FILE_OPTIONS = f"{OPTIONS}, BLOCK_SIZE 16384"
 _MEMORY = "1.5GB"  # or DuckDB keeps all that a run writes. A query that needs more spills to disk
+_MERGES = 4  # of row groups, at a checkpoint. Merging all that large batches leave would write the tables twice
 
 
 def newest_format() -> int:
@@ -32,6 +33,7 @@ def open_store(path: Path) -> DuckDBPyConnection:
         _create(path)
     connection = attach(path, OPTIONS)
     connection.execute(f"SET memory_limit = '{_MEMORY}'; SET temp_directory = {literal(path.with_name('spill'))}")
+    connection.execute(f"SET max_vacuum_tasks = {_MERGES}")
     found, stored_views = connection.execute("SELECT format, views FROM internal.meta").fetchall()[0]
     if found > newest_format():
         connection.close()
