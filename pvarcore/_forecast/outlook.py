@@ -103,7 +103,7 @@ def outlook(
         system = system._replace(sigma=adaptive.system.sigma)
         scales = adaptive.scales(filtered, system.group[: len(system.values)], origins, np.maximum(horizon - 1, 0))
         shapes = adaptive.shapes(last, request.seed, totals=False)
-        summed = adaptive.shapes(last, request.seed, totals=True) if is_summed else shapes
+        summed = adaptive.shapes(last, request.seed, totals=True) if is_summed and last > 1 else shapes
     moments = system.ahead((filtered.means[kept], filtered.covs[kept]), origins, groups, scales, counted)
     mean, variance, total, total_variance = (part[counted] for part in moments)
     bases, horizon, of_origin = levels[origins], horizon[counted], np.nonzero(counted)[0]

@@ -132,12 +132,12 @@ class Rolling:
         origins, parts, failures, unconverged = self.origins(last)[wanted], [], [], 0
         refits = self._refits(origins, last, refit_every)
         for at in np.unique(refits).tolist():
-            if self.past.until(at).empty:
+            if (values := self.past.until(at)).empty:
                 failures.append("There are no rows to fit before their origins. Lower last or refit_every.")
                 continue
             try:
                 with warnings.catch_warnings(action="ignore"):  # a fit to all the data says what there is to say
-                    fit = self.refit(self.past.until(at))
+                    fit = self.refit(values)
                     parts.append(self._block(fit, at, origins[refits == at]))
                 unconverged += not fit.converged
             except DataError as error:
@@ -163,6 +163,15 @@ class Rolling:
     @cached_property
     def _levels(self) -> Array:
         return levels_on(self.past.sample, self.request)
+
+    @cached_property
+    def _seasons(self) -> tuple[int, Ints]:
+        """The period, and the season of each of `_dates`. A model without seasons still has a rival that knows them."""
+        sample, calendar = self.past.sample, self.past.calendar
+        period, first = sample.period, sample.first
+        if calendar:
+            period, first = calendar.period, calendar._locate(pd.DatetimeIndex(sample.index[:1]))[0][0]
+        return period, (first + np.arange(len(self._dates))) % period
 
     def _block(self, fit: Forecaster, fitted_at: int, origins: Ints) -> dict[str, Array]:
         """Each column is (forecasts, series), or (forecasts,) if the series share it."""
@@ -200,11 +209,7 @@ class Rolling:
 
     def _rivals(self, fitted_at: int, origin: Ints, row: Ints) -> Iterator[tuple[str, Array]]:
         """The plain ones. Where the model is of differences, the last value means no change."""
-        sample, rows, calendar = self.past.sample, self.past._rows_until(fitted_at), self.past.calendar
-        period, first = sample.period, sample.first
-        if calendar:  # a model without seasons still has the rival that knows them
-            period, first = calendar.period, calendar._locate(pd.DatetimeIndex(sample.index[:1]))[0][0]
-        season = (first + np.arange(len(self._dates))) % period
+        sample, rows, (period, season) = self.past.sample, self.past._rows_until(fitted_at), self._seasons
         yield "seasonal_mean", means_by(sample.values[rows], season[rows], period)[season[row]]
         if self.request.transform in DIFFERENCES:
             yield "last_value", np.zeros((len(row), len(sample.names)))
