@@ -22,6 +22,7 @@ def main() -> None:
     fits: dict[str, Callable[..., Any]] = {
         "PVAR(1), period 7, two series": lambda y, exog, **terms: PVAR(7, **terms).fit(y, exog=exog),
         'The same with `mean="joint"`': lambda y, exog, **terms: PVAR(7, mean="joint", **terms).fit(y, exog=exog),
+        "The same with `harmonics=0`": lambda y, exog, **terms: PVAR(7, harmonics=0, **terms).fit(y, exog=exog),
         "PARMA(1,1), period 7": lambda y, exog, **terms: PARMA(7, **terms).fit(y["a"], exog=exog),
         "Two-regime ARMA(1,1)": lambda y, exog, **terms: RegimeARMA(**terms).fit(y["a"], weekend, exog=exog),
         "Lag-augmented VAR(5 + 1)": lambda y, exog, **terms: LagAugmentedVAR(5, 1, **terms).fit(y, exog=exog),

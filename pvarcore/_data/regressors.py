@@ -43,9 +43,10 @@ class Regressors:
             if not columns[self.names.index(str(name))].any():
                 raise DataError(f"The step {name} starts on {date}, after the fitted dates, so it has no effect yet.")
         if self.exog:
-            columns += list(_on_rows(self.exog, sample).T)
-            if len(empty := np.flatnonzero(np.isnan(columns[-len(self.exog.names) :]).all(axis=1))):
-                raise DataError(f"The regressor {self.exog.names[empty[0]]} has no value on any date of the series.")
+            for name, column in zip(self.exog.names, _on_rows(self.exog, sample).T, strict=True):
+                if np.isnan(column).all():
+                    raise DataError(f"The regressor {name} has no value on any date of the series.")
+                columns.append(column)
         return np.array(columns, dtype=float).reshape(len(columns), len(sample.values)).T
 
     def until(self, sample: Sample, rows: int, steps: int, exog: Data | None, *, is_fitted: bool) -> Array:
@@ -126,13 +127,15 @@ def _on_rows(exog: Rows, sample: Sample, *, sparse: bool = False) -> Array:
     """By date if both are dated, and otherwise in order."""
     given = sample.given
     if is_dated(exog.index) and is_dated(given.labels):
-        values = _on_dates(exog, given.labels, sample)
-        if not sparse and np.isnan(values).all(axis=1).mean() > 0.9:
+        values = exog.values if exog.index.equals(given.labels) else _on_dates(exog, given.labels, sample)
+        if not sparse and np.count_nonzero(np.isnan(values).all(axis=1)) > 0.9 * len(values):
             raise DataError("exog has hardly any of the series' dates. Give it a row for each of them.")
     elif len(exog.values) == len(given.rows):
         values = exog.values[::-1] if given.reversed != exog.reversed else exog.values
     else:
         raise DataError(f"exog has {len(exog.values)} rows, but the series has {len(given.rows)}. Give one for each.")
+    if sample.positions is None:
+        return values
     spread = np.full((len(sample.values), values.shape[1]), np.nan)
     spread[given.rows] = values
     return spread

@@ -108,8 +108,9 @@ class Level:
 
     def masked(self, sample: Sample) -> Sample:
         """A gap in a regressor is a gap."""
-        gaps = np.isnan(self.x.sum(axis=1))
-        return replace(sample, values=frozen(np.where(gaps, np.nan, sample.values.T)).T) if gaps.any() else sample
+        if self.seen.all() or not (gaps := np.isnan(self.x.sum(axis=1))).any():
+            return sample
+        return replace(sample, values=frozen(np.where(gaps, np.nan, sample.values.T)).T)
 
     @cached_property
     def design(self) -> Array:
@@ -161,7 +162,7 @@ class Level:
         sizes = gram.diagonal().copy()
         if basis.size:
             cross = basis.T @ np.array([np.bincount(group, column, len(basis)) for column in x.T]).T
-            gram -= cross.T @ np.linalg.solve(basis.T * counts @ basis, cross)
+            gram -= cross.T @ lapack.dposv(basis.T * counts @ basis, cross)[1]
         _refuse_collinear(gram, sizes, names, self.form.field)
 
 

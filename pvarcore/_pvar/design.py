@@ -18,7 +18,7 @@ _MOST_FORMED = 64  # coefficients of a season; up to here the plain product is t
 
 
 @cache
-def _cells(series: int, order: int, intercept: bool, extra: int) -> tuple[Ints, Ints]:
+def cells_of(series: int, order: int, intercept: bool, extra: int) -> tuple[Ints, Ints]:
     """The equation and column of x of a season's intercepts, (lag, equation, regressor) and (extra, equation)."""
     lag, equation, regressor = np.indices((order, series, series)).reshape(3, -1)
     first = np.arange(series if intercept else 0)
@@ -108,24 +108,20 @@ class Design:
         return by_column * between_equations.take(equation, -2).take(equation, -1)
 
 
-def designs(
-    sample: Sample, values: Array, seen: Mask, orders: Sequence[int], *, intercept: bool, presample: int = 0
+def centred_designs(
+    sample: Sample, means: Array, orders: Sequence[int], *, intercept: bool, presample: int = 0
 ) -> list[Design]:
-    """`values` is (series and then regressors, season, cycle), and `seen` marks the seasons and cycles that have all.
-
-    A row enters when it and all its lags are seen, or its `presample` lags if those are more.
-    """
-    series, reach, found = len(sample.names), max(*orders, presample), []
-    values, seen, first = _with_earlier(values, reach).swapaxes(0, 1), _with_earlier(seen, reach), 0
+    """A row enters when it and all its lags are seen, or its `presample` lags if those are more."""
+    reach, found, first = max(*orders, presample), [], 0
+    values = _with_earlier(sample.filled - means.T[:, :, None], reach).swapaxes(0, 1)
+    seen = _with_earlier(~reduce(np.logical_or, sample.gaps), reach)
     for order, group in groupby(orders):
         seasons = range(first, first := first + len(list(group)))
         lags = [slice(reach + seasons.start - lag, reach + first - lag) for lag in range(max(order, presample) + 1)]
         used = reduce(np.logical_and, [seen[lag] for lag in lags])
-        lagged = [values[lag, :series] for lag in lags[1 : order + 1]]
-        regressors = [values[lag, series:] for lag in lags[: order + 1]] if values.shape[1] > series else []
         mask = used[:, None].astype(float)
-        stack = _masked([mask] * intercept + lagged + regressors + [values[lags[0], :series]], mask)
-        cells = _cells(series, order, intercept, (order + 1) * (values.shape[1] - series))
+        stack = _masked([mask] * intercept + [values[lag] for lag in [*lags[1 : order + 1], lags[0]]], mask)
+        cells = cells_of(len(sample.names), order, intercept, 0)
         found.append(Design(sample, seasons, order, intercept, cells, stack, used, mask.sum(axis=(1, 2)).astype(int)))
     return found
 
@@ -136,13 +132,6 @@ def _masked(parts: list[Array], mask: Array) -> Array:
     for part in parts:
         np.multiply(part, mask, out=stack[:, end : (end := end + part.shape[1])])
     return stack
-
-
-def centred_designs(
-    sample: Sample, means: Array, orders: Sequence[int], *, intercept: bool, presample: int = 0
-) -> list[Design]:
-    centred, seen = sample.filled - means.T[:, :, None], ~reduce(np.logical_or, sample.gaps)
-    return designs(sample, centred, seen, orders, intercept=intercept, presample=presample)
 
 
 def _with_earlier(grid: Array, reach: int) -> Array:

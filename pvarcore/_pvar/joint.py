@@ -15,13 +15,15 @@ from pvarcore._errors import DataError
 from pvarcore._inference.level import Level
 from pvarcore._inference.names import Names
 from pvarcore._inference.regression import inverse
-from pvarcore._pvar.design import designs
 from pvarcore._pvar.estimators import MaximumLikelihood
 from pvarcore._pvar.structure import Parametrisation
+from pvarcore._pvar.turns import by_turns, designs_with_level
 from pvarcore._types import Array
 
-_ITERATIONS, _TOLERANCE = 200, 1e-9  # on a step's squared length, in standard errors
-_NULL_ITERATIONS, _NULL_TOLERANCE = 20, 1e-2  # a score test corrects for the rest, to first order
+_NULL_ITERATIONS, _NULL_TOLERANCE = (
+    20,
+    1e-2,
+)  # a score test corrects for the rest, to first order
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +42,7 @@ class Joint(MaximumLikelihood):
     def of(
         cls, sample: Sample, level: Level, orders: Sequence[int], names: Names, mapping: Parametrisation | None
     ) -> "Joint":
-        series, values = len(sample.names), np.vstack([sample.values.T, np.ones(len(level.x)), level.x.T])
-        values[:, ~level.seen] = 0
-        centre = values.sum(axis=1) / values[series].sum()
-        centre[series] = 0
-        values -= centre[:, None]
-        seen = sample.on_grid(level.seen[None], False)[0]
-        found = designs(sample, sample.on_grid(values, 0), seen, orders, intercept=False)
+        series, (found, centre) = len(sample.names), designs_with_level(sample, level, orders)
         for design in found:
             if design.rows.min() < (needed := (design.order + 1) * series + 2):
                 place = int(np.argmax(design.rows < needed))
@@ -146,7 +142,11 @@ class Joint(MaximumLikelihood):
 
     def estimate(self) -> tuple[Array, bool]:
         try:
-            return self._by_turns() if self.is_free else super().estimate()
+            if self.mapping.is_linear:
+                free, converged = self._by_turns()
+                if converged or self.is_free:
+                    return free, converged
+            return super().estimate()  # slower, but it moves the lags and the level together
         except np.linalg.LinAlgError:
             raise DataError(
                 "The series are collinear with each other or with the regressors, or a season has too few rows to tell "
@@ -175,62 +175,12 @@ class Joint(MaximumLikelihood):
         return free
 
     def _by_turns(self) -> tuple[Array, bool]:
-        """Least squares for the lags and GLS for the level, in turn, from the seasons' cross products alone."""
-        gram, series, period = self._cross_products(), len(self.level.form.series), len(self._local)
-        orders = np.array([design.order for design in self.designs for _ in design.seasons])
-        rows = np.concatenate([design.rows for design in self.designs])
-        lags, width, identity = orders.max() + 1, len(self.centre), np.eye(series)
-        seasons, each = (np.arange(period)[:, None] - np.arange(lags)) % period, np.arange(lags)
-        spread = np.kron(self._local[seasons].reshape(period, -1, self._local.shape[2]), identity)
-        among = gram.reshape(period, lags, width, lags, width)[:, :, series:, None, :, series:, None]
-        unused = (np.repeat(each[1:], series) > orders[:, None])[:, :, None] * np.eye((lags - 1) * series)
-        to_errors = np.zeros((period, lags, width, lags, series))
-        to_errors[:, each, :series, each] = identity
-        filters = np.zeros((period, lags * series, series))
-        filters[:, :series] = identity
-        free, converged = np.zeros(self.level.form.size), False
-        for iteration in range(_ITERATIONS):
-            to_errors[:, each, series:, each] = -self._levels(free)[seasons.T]
-            cross = gram @ (flat := to_errors.reshape(period, lags * width, -1))
-            moments = flat.mT @ cross
-            if iteration:
-                filters[:, series:] = -np.linalg.solve(
-                    moments[:, series:, series:] + unused, moments[:, series:, :series]
-                )
-                if converged:
-                    break
-            sigma = filters.mT @ moments @ filters / rows[:, None, None] if iteration else identity
-            weights = filters @ np.linalg.inv(sigma) @ filters.mT
-            pull = (cross @ weights).reshape(period, lags, width, lags, series)[:, each, series:, each].swapaxes(0, 1)
-            curvature = (among * weights.reshape(period, lags, 1, series, lags, 1, series)).reshape(
-                period, spread.shape[1], -1
-            )
-            stacked = spread.reshape(-1, len(free))
-            gradient = pull.ravel() @ stacked
-            step = np.linalg.solve(stacked.T @ (curvature @ spread).reshape(stacked.shape), gradient)
-            free, converged = free + step, bool(iteration and abs(step @ gradient) < _TOLERANCE)
-        scale = np.sqrt(np.diagonal(moments[:, :series, :series], axis1=1, axis2=2) / rows[:, None])
-        if not (
-            np.diagonal(np.linalg.cholesky(sigma), axis1=1, axis2=2) > 1e-6 * np.maximum(scale, self._spread)
-        ).all():
-            raise np.linalg.LinAlgError
-        ar = -filters[:, series:].reshape(period, lags - 1, series, series).mT
-        return np.concatenate([ar[each[1:] <= orders[:, None]].ravel(), free]), converged
-
-    @property
-    def _spread(self) -> Array:
-        return self.regressions[0].y.std(axis=0)
-
-    def _cross_products(self) -> Array:
-        """(seasons, lags × width, lags × width) of each lag's series, one and regressors; zero beyond its order."""
-        series, width = len(self.level.form.series), len(self.centre)
-        size = width * (1 + max(design.order for design in self.designs))
-        gram = np.zeros((len(self._local), size, size))
-        for design in self.designs:
-            places = np.arange((design.order + 1) * width).reshape(-1, width)
-            order = np.concatenate([places[1:, :series].ravel(), places[:, series:].ravel(), places[0, :series]])
-            gram[design.seasons.start : design.seasons.stop, order[:, None], order] = design.stack @ design.stack.mT
-        return gram
+        basis, series = self.level.form.basis, len(self.level.form.series)
+        lags, level, converged = by_turns(self.designs, self.level, None if self.is_free else self.mapping)
+        means, effects = level[: len(basis)], level[len(basis) :]
+        means += self.centre[:series] - self.centre[series + 1 :] @ effects
+        terms = basis.T @ means / (basis * basis).sum(axis=0)[:, None]  # its columns are orthogonal
+        return np.concatenate([lags, terms.ravel(), effects.ravel()]), converged
 
 
 def _unchanged(free: Array) -> tuple[Array, Array]:

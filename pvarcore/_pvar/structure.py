@@ -20,6 +20,7 @@ class Parametrisation(NamedTuple):
     names: Names
     start: Array
     expand: Callable[[Array], tuple[Array, Array]]
+    is_linear: bool = True
 
 
 def linear(names: Names, harmonics: int | None, restrictions: Restrictions | None) -> Parametrisation:
@@ -71,7 +72,7 @@ def smooth(names: Names, structure: Structure, orders: tuple[int, ...]) -> Param
         raise SpecificationError("The structure's function is not finite at its start. Start elsewhere.")
     labels = [str(name) for name in structure.names or range(1, len(start) + 1)]
     names = _extended(names, [("theta", (label,)) for label in labels], "theta", ("name",), labels)
-    return Parametrisation(names, np.concatenate([np.zeros((~is_ar).sum()), start]), form.expand)
+    return Parametrisation(names, np.concatenate([np.zeros((~is_ar).sum()), start]), form.expand, is_linear=False)
 
 
 def _is_ar(names: Names) -> Mask:

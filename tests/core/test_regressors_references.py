@@ -132,11 +132,25 @@ def test_the_joint_pvar_maximises_the_literal_likelihood(joint):
             assert literal_loglike(y, x, fit.order, *(a + sign * b for a, b in zip(point, step, strict=True))) < best
 
 
-def test_fitting_by_turns_agrees_with_the_generic_maximum_likelihood(joint):
-    fit = joint[0]
-    generic, converged = MaximumLikelihood.estimate(fit._estimator)
-    assert converged
-    assert_allclose(fit._free, generic, atol=1e-5)
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"order": [1, 2, 0, 1, 1, 3, 1]},
+        {"order": 0},
+        {"mean": "none"},
+        {"order": 2, "harmonics": 0, "annual": 1},
+        {"harmonics": 1, "mean": "fourier", "trend": True},
+        {"order": [1, 2, 0, 1, 1, 3, 1], "restrictions": "ar[Tue,2,a,b] = 0.1; ar[Mon,1,a,b] = ar[Fri,1,b,a]"},
+        {"restrictions": "ar[*,*,*,*] = 0.2"},
+    ],
+    ids=str,
+)
+def test_fitting_by_turns_agrees_with_the_generic_maximum_likelihood(joint, settings):
+    _, y, x = joint
+    estimator = PVAR(7, **settings).fit(y, exog=x)._estimator
+    (free, settled), (generic, converged) = estimator._by_turns(), MaximumLikelihood.estimate(estimator)
+    assert settled is converged is True
+    assert_allclose(free, generic, atol=1e-5)
 
 
 def test_the_joint_pvar_has_the_jacobian_of_its_coefficients(joint):
