@@ -2,11 +2,12 @@
 
 import datetime as dt
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from pvarflow.cli.options import Direct, Scheduler, Studies, Workers, WorkspaceOption, iso_date
+from pvarflow.engine.forks import preload_workers
 from pvarflow.workspace import Workspace
 
 
@@ -30,10 +31,8 @@ def run(
     scheduler: Scheduler = None,
 ) -> None:
     """Read the sources, refit what changed, and publish pvarflow.duckdb."""
-    from pvarflow.cli.launch import launch
-
     arguments = {"studies": study, "as_of": as_of, "from_stage": from_stage, "replace": replace, "restore": restore}
-    launch("refit", Workspace.at(workspace), arguments | {"workers": workers, "scheduler": scheduler}, direct=direct)
+    _launch("refit", workspace, arguments | {"workers": workers, "scheduler": scheduler}, direct=direct)
 
 
 def resume(
@@ -44,11 +43,7 @@ def resume(
     scheduler: Scheduler = None,
 ) -> None:
     """Rerun what failed, crashed or never started in a run, from its stored inputs."""
-    from pvarflow.cli.launch import launch
-
-    launch(
-        "resume", Workspace.at(workspace), {"run_id": run_id, "workers": workers, "scheduler": scheduler}, direct=direct
-    )
+    _launch("resume", workspace, {"run_id": run_id, "workers": workers, "scheduler": scheduler}, direct=direct)
 
 
 def backfill(
@@ -62,10 +57,16 @@ def backfill(
     scheduler: Scheduler = None,
 ) -> None:
     """Refit as of past dates. Run again, it redoes only what is missing or differs."""
+    arguments = {"start": start, "end": end, "every": every, "studies": study}
+    _launch("backfill", workspace, arguments | {"workers": workers, "scheduler": scheduler}, direct=direct)
+
+
+def _launch(flow: str, workspace: Path, arguments: dict[str, Any], *, direct: bool) -> None:
+    if arguments["workers"]:
+        preload_workers()
     from pvarflow.cli.launch import launch
 
-    arguments = {"start": start, "end": end, "every": every, "studies": study}
-    launch("backfill", Workspace.at(workspace), arguments | {"workers": workers, "scheduler": scheduler}, direct=direct)
+    launch(flow, Workspace.at(workspace), arguments, direct=direct)
 
 
 def demo(

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import gc
+import os
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,6 +10,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 from uuid import UUID
+
+import numpy as np
 
 from pvarflow._errors import UsageError, UserError
 from pvarflow.engine.report import Report
@@ -124,21 +127,18 @@ class Computed:
 class Sealed:
     """A batch in an object of its own, so that neither Dask nor Prefect searches its tables for futures."""
 
-    _work: list[Work] | bytes
-
     def __init__(self, stage: Stage, batch: list[Work]) -> None:
         self.stage, self._work = stage, batch
 
     def __getstate__(self) -> dict[str, Any]:
-        """The work travels as bytes, which the scheduler passes on without building its tables."""
-        packed = self._work if isinstance(self._work, bytes) else pickle.dumps(self._work, pickle.HIGHEST_PROTOCOL)
-        return {"stage": self.stage, "_work": packed}
+        """The work travels as a buffer, which Dask passes on without copying it or building its tables."""
+        packed = pickle.dumps(self._work, pickle.HIGHEST_PROTOCOL) if isinstance(self._work, list) else self._work
+        return {"stage": self.stage, "_work": np.frombuffer(packed, np.uint8)}
 
     @property
     def work(self) -> list[Work]:
-        if isinstance(self._work, bytes):
+        if not isinstance(self._work, list):
             self._work = pickle.loads(self._work)
-        assert isinstance(self._work, list)
         return self._work
 
     def run(self) -> Computed:
@@ -150,8 +150,9 @@ def _dask_client(workers: int | None, scheduler: str | None) -> Iterator[Any]:
     distributed = require("distributed", "dask", "Running on workers", install="prefect-dask")
     import dask
 
-    local = {"n_workers": workers, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    local |= {"silence_logs": 50, "direct_to_workers": True}
+    local: dict[str, Any] = {"n_workers": workers, "threads_per_worker": 1, "host": "127.0.0.1"}
+    local |= {"dashboard_address": None, "silence_logs": 50, "direct_to_workers": True}
+    local["env"] = dict(os.environ)  # as it is now, not as it was when the workers were preloaded
     try:
         with dask.config.set(_OWN_WORKERS):
             client = distributed.Client(scheduler, set_as_default=False, **({} if scheduler else local))

@@ -30,8 +30,9 @@ class _Keyed(NamedTuple):
 
 
 class _UnderWay(NamedTuple):
-    """A batch's records and keys, and a function that waits for its outcomes."""
+    """A batch's stage, records and keys, and a function that waits for its outcomes."""
 
+    stage: Stage
     records: list[StageRun]
     keys: list[str]
     wait: Callable[[], Finished]
@@ -55,30 +56,36 @@ class Run:
     _taken_from_earlier: set[Node] = field(default_factory=set)
     _tasks: dict[Node, TaskId] = field(default_factory=dict)
     _shelf: outputs.Shelf = field(default_factory=outputs.Shelf)
+    _under_way: deque[_UnderWay] = field(default_factory=deque)
+    _jobs: dict[str, list[Job]] = field(default_factory=dict)
 
     @property
     def run_id(self) -> int:
         return self.context.run_id
 
     def stage(self, stage: Stage) -> None:
-        """For all of its subjects. Their arguments are gathered a few at a time, since they can be large."""
-        jobs = jobs_of(stage, self.context)
-        batches = self.executor.capacity * math.ceil(len(jobs) / (self.executor.capacity * _LARGEST_BATCH))
+        """For all of its subjects. Their arguments are gathered a few at a time, since they can be large.
+
+        Its last batches may still be with the workers when the next stage begins, so that these never run dry. Results
+        are stored in the order of the stages all the same.
+        """
+        jobs = self._jobs[stage.name] = jobs_of(stage, self.context)
+        batches = max(self.executor.capacity, math.ceil(len(jobs) / _LARGEST_BATCH))
         size = 1 if len(jobs) <= _TASKS_A_STAGE else math.ceil(len(jobs) / batches)
         at_once = size * (_LARGEST_BATCH // size)
-        under_way: deque[_UnderWay] = deque()
         for first in range(0, len(jobs), at_once):
-            self._tell_progress(stage, jobs)
+            self._await_needs(stage, jobs[first : first + at_once])
             missing = self._settle(stage, jobs[first : first + at_once])
             for start in range(0, len(missing), size):
-                under_way.append(self._submit(stage, missing[start : start + size]))
-                if len(under_way) >= self.executor.capacity:
-                    self._store(stage, under_way.popleft())
-                    self._tell_progress(stage, jobs)
-        while under_way:
-            self._store(stage, under_way.popleft())
+                self._under_way.append(self._submit(stage, missing[start : start + size]))
+                if len(self._under_way) >= self.executor.capacity:
+                    self._store_oldest()
+        # Any later stage may read the lasting tables.
+        while self._under_way and (stage.takes_in or stage is self.graph.stages[-1]):
+            self._store_oldest()
         self._show_settled(stage, jobs)
-        self._tell_progress(stage, jobs)
+        if not self._under_way:
+            self._tell_progress(stage)
 
     def last_tasks(self) -> set[TaskId]:
         return {task for (name, _), task in self._tasks.items() if name == self.graph.stages[-1].name}
@@ -103,10 +110,22 @@ class Run:
             [replace(r, status="failed", error=errors[r.subject]) if r.subject in errors else r for r in results]
         )
 
-    def _tell_progress(self, stage: Stage, jobs: list[Job]) -> None:
-        results = [self.results.get((stage.name, job.subject)) for job in jobs]
+    def _tell_progress(self, stage: Stage) -> None:
+        results = [self.results.get((stage.name, job.subject)) for job in self._jobs[stage.name]]
         done = sum(result is not None and result.status != "running" for result in results)
-        progress.get()(stage.name, done, len(jobs))
+        progress.get()(stage.name, done, len(results))
+
+    def _await_needs(self, stage: Stage, jobs: list[Job]) -> None:
+        needs = [node for job in jobs for node in needs_of(stage, job)] if self._earlier_is_under_way(stage) else []
+        while self._earlier_is_under_way(stage) and (
+            stage.per == Per.RUN or any(self.results[node].status == "running" for node in needs)
+        ):
+            self._store_oldest()
+        if not self._earlier_is_under_way(stage):
+            self._tell_progress(stage)
+
+    def _earlier_is_under_way(self, stage: Stage) -> bool:
+        return bool(self._under_way) and self._under_way[0].stage is not stage
 
     def _settle(self, stage: Stage, jobs: list[Job]) -> list[_Keyed]:
         """Records the jobs that need no computing, and returns the others."""
@@ -138,6 +157,8 @@ class Run:
             if result.output_id:
                 self.context.stored[stage.name, result.subject] = stored[result.output_id]
         if settled:
+            while self._earlier_is_under_way(stage):  # or a model could count as complete without them
+                self._store_oldest()
             with database.transaction():
                 self._record_stage(stage, settled)
         return [job for job in keyed if job.key not in found]
@@ -187,7 +208,7 @@ class Run:
             self.record(records)
         work = self._work(stage, batch)
         wait = self.executor.submit(stage, work, self._upstream(stage, records))
-        return _UnderWay(records, [job.key for job in batch], wait)
+        return _UnderWay(stage, records, [job.key for job in batch], wait)
 
     def _work(self, stage: Stage, batch: list[_Keyed]) -> list[Work]:
         """Each stored table is read once for the whole batch."""
@@ -207,9 +228,10 @@ class Run:
             work.append(Work(label, arguments))
         return work
 
-    def _store(self, stage: Stage, batch: _UnderWay) -> None:
+    def _store_oldest(self) -> None:
         """A batch's outputs and statuses, in one transaction."""
-        (outcomes, task), database, results = batch.wait(), self.context.database, []
+        batch, database, results = self._under_way.popleft(), self.context.database, []
+        stage, (outcomes, task) = batch.stage, batch.wait()
         keep = [(None if o.error else key, o.tables) for key, o in zip(batch.keys, outcomes, strict=True) if o.tables]
         with database.transaction():
             saved = iter(outputs.save(database, stage.name, keep))
@@ -226,13 +248,14 @@ class Run:
                 results.append(result)
                 self._tasks[stage.name, record.subject] = task
             self._record_stage(stage, results)
+        self._tell_progress(stage)
 
     def _show_settled(self, stage: Stage, jobs: list[Job]) -> None:
         """What was not computed appears in the executor's graph too. Many subjects share a task for each status."""
         groups: dict[object, list[StageRun]] = {}
         for job in jobs:
-            if (stage.name, job.subject) not in self._tasks:
-                result = self.results[stage.name, job.subject]
+            result = self.results[stage.name, job.subject]
+            if result.status != "running" and (stage.name, job.subject) not in self._tasks:
                 shared = "reused" if result.succeeded else result.status
                 groups.setdefault(job.subject if len(jobs) <= _TASKS_A_STAGE else shared, []).append(result)
         for results in groups.values():

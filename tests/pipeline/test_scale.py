@@ -2,15 +2,21 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from pvarflow.engine import actions
 from pvarflow.engine.executor import Executor
+from pvarflow.engine.requests import Request
+from pvarflow.flows.chain import chain
 from pvarflow.schemas.tables import VALID_ROWS
 from pvarflow.sources import extract
+from pvarflow.store.recovery import republish
 from pvarflow.tasks.stage import Per, Stage, Work
+from pvarflow.workspace import Workspace
 from tests.pipeline.conftest import NEVER_STALE, prices
 from tests.pipeline.processes import free_port
 from tests.pipeline.stations import STUDY, stations
@@ -64,9 +70,50 @@ def test_a_block_that_cannot_be_read_keeps_its_members_results_and_fails_them(pl
     assert place.sql("SELECT study FROM open_alerts WHERE kind = 'missing'") == [("site:s1",)]
 
 
-def test_a_local_cluster_gives_the_serial_results(market, first_run):
-    market.run("--workers", 1)
-    assert market.results() == first_run.results()
+def test_a_local_cluster_gives_the_serial_results_whatever_scripts_lie_in_the_folder(market, first_run):
+    market.write("pandas.py", "open('imported', 'w')")
+    command = [Path(sys.executable).with_name("pvarflow"), "run", "--direct", "--workers", "2"]
+    subprocess.run(command, cwd=market.root, check=True, capture_output=True, timeout=300)
+    assert (market.results(), (market.root / "imported").exists()) == (first_run.results(), False)
+
+
+class Queued(Executor):
+    """Has room for as many batches as two workers, and computes each when it is waited for."""
+
+    def __init__(self, dies_in=None):
+        super().__init__()
+        self.capacity, self.events, self.dies_in = 6, [], dies_in
+
+    def submit(self, stage, batch, after):
+        self.events.append(("sent", stage.name))
+        compute = super().submit(stage, batch, after)
+
+        def wait():
+            if stage.name == self.dies_in:
+                raise KeyboardInterrupt
+            self.events.append(("back", stage.name))
+            return compute()
+
+        return wait
+
+
+def test_a_stage_is_handed_out_before_the_last_is_back_and_stored_after_it(place, other):
+    executor = Queued()
+    actions.refit(chain, executor, stations(place, 3).root, Request(), None)
+    assert executor.events.index(("sent", "diagnose")) < executor.events.index(("back", "test"))
+    sent, back = ([stage for event, stage in executor.events if event == wanted] for wanted in ("sent", "back"))
+    stations(other, 3).run()
+    assert (back, place.results()) == (sent, other.results())
+
+
+def test_a_reused_last_stage_does_not_complete_a_model_whose_tests_are_still_out(place):
+    stations(place, 3).run()
+    place.edit("pvarflow.toml", "draws = 19", "draws = 39")
+    with pytest.raises(KeyboardInterrupt):
+        actions.refit(chain, Queued(dies_in="test"), place.root, Request(), None)
+    republish(Workspace.at(place.root))
+    assert {stage.split()[0] for stage in place.stages("reused")} == {"ingest", "validate", "clean", "fit"}
+    assert place.sql("SELECT DISTINCT run_id FROM latest_forecasts") == [(1,)]
 
 
 def test_a_scheduler_that_is_not_there_is_named(market):
