@@ -60,6 +60,11 @@ def is_check(test: Row) -> bool:
     return test["test"] in ("portmanteau", "arch", "stability") and test["season"] is not None
 
 
+def is_imposed(test: Row) -> bool:
+    """Whether a row of `tests` asks for what the model assumes: equal seasons, with harmonics = 0."""
+    return test["test"] == "equal_seasons" and _BY_CONSTRUCTION in (test["note"] or "")
+
+
 def findings(fit: Row, coefficients: Sequence[Row], tests: Sequence[Row], effects: Sequence[Row] = ()) -> Iterator[str]:
     """What one model's results say, the most important first."""
     if not fit["converged"]:
@@ -67,10 +72,9 @@ def findings(fit: Row, coefficients: Sequence[Row], tests: Sequence[Row], effect
     overall = {(t["test"], t["season"], t["method"]): t for t in tests if t["season"] in (None, "all")}
     flips = [test for test in overall.values() if test["method"] == "sign-flip" and not is_check(test)]
     flips = [test for test in flips if test["season"] is None or test["test"] != "last_lag"]
-    # With harmonics = 0 the seasons are equal by construction.
-    flips = [test for test in flips if test["test"] != "equal_seasons" or _BY_CONSTRUCTION not in test["note"]]
+    flips = [test for test in flips if not is_imposed(test)]
     yield from effect_sentences(effects)
-    yield _significance(coefficients)
+    yield significance(coefficients)
     links = [test for test in flips if is_link(test)]
     by_series = [test for test in flips if test["season"] and test["test"].startswith(("equal_means[", "annual["))]
     summed = [family for family in (links, by_series) if len(family) > _MOST_LINES]
@@ -235,7 +239,7 @@ def verdict(test: Row, naive: Row | None = None) -> str:
     return f"{sentence}."
 
 
-def _significance(coefficients: Sequence[Row]) -> str:
+def significance(coefficients: Sequence[Row]) -> str:
     # Structural parameters, which have no season, sum up the others where there are any.
     rows = [row for row in coefficients if row["name"].startswith(("fourier[", "theta["))] or coefficients
     rows = [row for row in rows if row["pvalue"] is not None and row["name"].startswith(_DYNAMICS)]

@@ -20,10 +20,8 @@ from pvarcore._pvar.structure import Parametrisation
 from pvarcore._pvar.turns import by_turns, designs_with_level
 from pvarcore._types import Array
 
-_NULL_ITERATIONS, _NULL_TOLERANCE = (
-    20,
-    1e-2,
-)  # a score test corrects for the rest, to first order
+_NULL_ITERATIONS = 20
+_NULL_TOLERANCE = 1e-2  # a score test corrects for the rest, to first order
 
 
 @dataclass(frozen=True, eq=False)

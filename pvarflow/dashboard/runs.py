@@ -9,19 +9,19 @@ from pvarflow.pages import estimate_charts, markup
 from pvarflow.pages.blocks import Heading, Notice, Table, Text
 from pvarflow.pages.results import records
 from pvarflow.store.board import Board
+from pvarflow.store.connection import Row
 
 _WORST_FIRST = {status: rank for rank, status in enumerate(("crashed", "failed", "skipped", "done", "reused"))}
+
+
+def _label(run: Row) -> str:
+    return f"Run {run['run_id']}: {run['kind']} as of {run['as_of']:%Y-%m-%d}, {markup.marked(run['status'])}"
 
 
 def show(board: Board) -> None:
     widgets.header("Runs")
     runs = board.history()
-    labels = {
-        run[
-            "run_id"
-        ]: f"Run {run['run_id']}: {run['kind']} as of {run['as_of']:%Y-%m-%d}, {markup.marked(run['status'])}"
-        for run in records(runs)
-    }
+    labels = {run["run_id"]: _label(run) for run in records(runs)}
     index = widgets.linked("Run", list(labels))
     run_id = st.selectbox("Run", list(labels), index, labels.__getitem__, label_visibility="collapsed", width=400)
     stages = board.stages(run_id).sort_values(["seconds", "subject"], ascending=[False, True])

@@ -82,7 +82,8 @@ def table(block: Table, rows: int, more: Mapping[str, Any] | None = None) -> Non
         columns[str(name)] = st.column_config.DatetimeColumn(format="YYYY-MM-DD" + " HH:mm" * bool(has_times))
     for name in frame.select_dtypes("float"):
         is_share = name in block.percent
-        pattern = "%.1f%%" if is_share else f"%,.{formats.places(frame[name])}f"
+        places = 2 if name == "seconds" else formats.places(frame[name])
+        pattern = "%.1f%%" if is_share else f"%,.{places}f"
         frame[name] *= 100 if is_share else 1
         columns[str(name)] = st.column_config.NumberColumn(format=pattern)
     for name in frame.select_dtypes("integer"):

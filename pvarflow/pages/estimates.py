@@ -22,8 +22,7 @@ def profiled(results: Results) -> list[str]:
     moments = results.frame("latest_seasonal_moments")
     if moments["season"].nunique() < 2:
         return []
-    modelled = results.series("latest_error_covariances")
-    return sorted(results.series("latest_seasonal_moments"), key=lambda name: name not in modelled)
+    return results.own_first("latest_seasonal_moments")
 
 
 def mean_profile(results: Results, name: str) -> Chart:
@@ -107,7 +106,10 @@ def coefficients(results: Results) -> Blocks:
         own = rows[rows["equation"] == name]
         strongest = own.groupby("term")["strength"].max().nlargest(most)
         if own["term"].nunique() > most:
-            yield Text(f"The {most} strongest of the {own['term'].nunique()} terms that explain {name}.")
+            yield Text(
+                f"The {most} strongest of the {own['term'].nunique()} terms that explain {name}. "
+                "The strongest of many look significant even in pure noise."
+            )
             own = own.set_index("term").loc[strongest.index].reset_index()
         yield drawn(own)
 
@@ -118,7 +120,11 @@ def coefficients(results: Results) -> Blocks:
     rows = rows.assign(strength=(rows["estimate"] / rows["std_error"].where(rows["std_error"] > 0)).abs().fillna(0))
     is_seasonal = rows["season"].nunique() > 1
     most = _MOST_CHARTS if is_seasonal else _MOST_TERMS
-    yield Text("Estimates with each method's interval. Trust sign-flip: iid assumes that the errors are independent.")
+    yield Text(wording.significance(results.rows("latest_coefficients")), muted=False)
+    yield Text(
+        "Of the methods' intervals trust sign-flip, since iid assumes that the errors are independent. "
+        "No interval is adjusted for the number of coefficients."
+    )
     if rows["term"].nunique() <= most:
         yield drawn(rows)
     else:
@@ -129,7 +135,9 @@ def coefficients(results: Results) -> Blocks:
 def coefficient_table(results: Results) -> Blocks:
     columns = {"name": "name", "cov": "method", "estimate": "estimate", "std_error": "standard error"}
     columns |= {"lower": "lower", "upper": "upper", "pvalue": "p", "pvalue_holm": "adjusted p"}
-    yield Table(results.frame("latest_coefficients")[list(columns)].rename(columns=columns), file="coefficients")
+    exact = results.frame("latest_coefficients")[list(columns)].rename(columns=columns)
+    printed = {name: exact[name].map(wording.p_value, na_action="ignore") for name in ("p", "adjusted p")}
+    yield Table(exact.assign(**printed), file="coefficients", whole=exact)
 
 
 def history(results: Results) -> Blocks:

@@ -75,7 +75,7 @@ def pvalues(rows: list[Row], file: str) -> Blocks:
     def place(row: Row) -> tuple[bool, ...]:
         return row["season"] is not None, row["season"] != _ALL, (row["test"], row["season"]) not in rejected
 
-    for row in sorted(rows, key=place):
+    for row in sorted((row for row in rows if not wording.is_imposed(row)), key=place):
         line = lines.setdefault((row["test"], row["season"]), {k: row[k] for k in ("test", "season", "hypothesis")})
         line[row["method"]] = wording.marked_p_value(row)
         if row["method"] == "sign-flip":
@@ -104,8 +104,8 @@ def leads(results: Results) -> Blocks:
         firm, faint = ((table["evidence"] == word).sum() for word in (charts.FIRM, charts.FAINT))
         yield Text(
             f"A series leads another if its past helps to predict it (Granger causality). Of {len(table):,} pairs, "
-            f"the sign-flip test at 5% finds {firm:,} after adjustment for the others. It finds {faint:,} more without "
-            "that, as it does in one pair in twenty by chance."
+            f"the sign-flip test at 5% finds {firm:,} after adjustment for their number, and {faint:,} more without "
+            "it. Unadjusted, about one pair in twenty looks linked by chance."
         )
 
     rows = results.frame("latest_tests")

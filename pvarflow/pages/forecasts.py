@@ -119,7 +119,9 @@ def backtest(results: Results) -> Blocks:
 
     scores = results.frame("latest_backtest_scores")
     if scores.empty:
-        yield Text("This model has no backtest. To get one, add backtest = { last = 365 } to its settings.")
+        yield Text(
+            "This model has no backtest. To get one, add backtest = { last = N } to its settings, for its last N dates."
+        )
         return
     horizons = sorted(map(int, scores["horizon"].unique()))
     yield Choice({"Series": results.series("latest_backtest_scores"), "Steps ahead": horizons}, of_series)

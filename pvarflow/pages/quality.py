@@ -28,7 +28,7 @@ def sample(results: Results) -> Blocks:
     if not extent["dates"]:
         yield Bullets(["This study has no values yet."])
         return
-    yield Choice({"Series": results.series("actuals")}, of_series)
+    yield Choice({"Series": results.own_first("actuals")}, of_series)
     span = f"{extent['dates']:,} dates from {formats.moment(extent['first'])} to {formats.moment(extent['last'])}"
     removed = f"{formats.counted(len(dropped), 'incomplete cycle')} removed" if len(dropped) else "no cycle removed"
     yield Bullets(

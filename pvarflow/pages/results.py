@@ -56,6 +56,11 @@ class Results:
     def series(self, view: str) -> list[str]:
         return list(self.frame(view).get("series", pd.Series()).unique())
 
+    def own_first(self, view: str) -> list[str]:
+        """The series in a view of the whole study, starting with those of this model."""
+        modelled = self.series("latest_error_covariances")
+        return sorted(self.series(view), key=lambda name: name not in modelled)
+
     def unit(self, series: str) -> str:
         """An axis' title for values as the source has them."""
         units = self.frame("units", series).get("unit", pd.Series()).dropna()

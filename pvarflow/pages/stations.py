@@ -90,7 +90,7 @@ def _measures(read: Callable[[str], pd.DataFrame]) -> Iterator[_Measure]:
     for first, rows in _groups(read("backtest_scores"), "series", "forecaster"):
         title = f"Backtest of {first['series']}: gain over the rival {first['forecaster']}"
         yield _Measure(title, "% less error", rows.assign(estimate=100 * rows["gain"].astype(float)))
-    for first, rows in _groups(read("coefficients"), "name"):
+    for first, rows in sorted(_groups(read("coefficients"), "name"), key=lambda group: group[0]["season_number"] or 0):
         yield _Measure(f"Coefficient {first['name']}", "coefficient", rows)
 
 

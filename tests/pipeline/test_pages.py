@@ -132,6 +132,21 @@ def test_a_model_without_seasons_has_one_chart_of_its_coefficients(board):
     assert rows_of(chart, "term")["term"].nunique() == 9
 
 
+def test_coefficients_stand_under_their_adjusted_verdict_and_no_p_value_reads_zero(board):
+    results = model(board, NAME, NAME)
+    assert "1 survives sign flips adjusted" in first_view(estimates.coefficients(results), Text)[0].text
+    [table] = estimates.coefficient_table(results)
+    strongest = table.whole["p"].idxmin()
+    assert table.frame["p"][strongest] == "<0.001"
+    assert table.whole["p"][strongest] < 1e-9
+
+
+def test_equal_seasons_are_not_listed_as_a_test_where_the_model_imposes_them(board):
+    for name, is_listed in (("parma", False), ("blind", True)):
+        [table] = first_view(findings.tests(model(board, "air", name)), Table)
+        assert ("equal_seasons" in set(table.frame["test"])) == is_listed
+
+
 def test_the_matrix_has_the_leader_in_its_row(board):
     [chart] = charts_of(findings.leads(model(board, NAME, NAME)))
     firm = rows_of(chart, "leader").query("evidence == 'significant'")
