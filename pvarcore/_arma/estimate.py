@@ -38,7 +38,8 @@ def _least_squares(likelihood: Likelihood) -> Array:
     """The level's parameters if the errors were independent."""
     if likelihood.design is None:
         return np.zeros(0)
-    x, y = likelihood.design[likelihood.observed], likelihood.y[likelihood.observed]
+    rows = slice(None) if likelihood.observed.all() else likelihood.observed
+    x, y = likelihood.design[rows], likelihood.y[rows]
     x = x - x.mean(axis=0) if likelihood.form.intercept else x
     return np.linalg.solve(x.T @ x, y @ x)
 

@@ -42,7 +42,9 @@ def minimise(criterion: Callable[[Array], Innovations | None], start: Array) -> 
             return Solution(free, deviance, True, information)
         while True:
             step = _solve(information + missed + (damping + _RIDGE) * scale, score)
-            point = None if step is None or not np.isfinite(step).all() else criterion(free + step)
+            point = None  # so that the next point can take its memory, which is still in the cache
+            if step is not None and np.isfinite(step).all():
+                point = criterion(free + step)
             trial = math.inf if point is None else point.deviance
             if step is not None and point is not None and trial <= deviance + 1e-13 * len(point.z):
                 break
