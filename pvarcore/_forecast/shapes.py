@@ -1,12 +1,12 @@
 """The distribution of a forecast error in standard errors: the normal, or that of a sample."""
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from pvarcore._types import Array
+from pvarcore._types import Array, frozen
 
 _NODES = 100
 _TAIL, _DECADES = 0.05, np.arange(1, 10)
@@ -52,7 +52,8 @@ def empirical(errors: Array) -> Shape:
     )
 
 
+@lru_cache(maxsize=16)  # the series and horizons of one forecast share a few counts
 def _scores(count: int) -> Array:
     """A new error falls in each of the count + 1 intervals between a sample's with the same chance."""
     outer = special.ndtri(10.0**-_DECADES / (count + 1))
-    return np.concatenate([outer[::-1], special.ndtri(np.arange(1, count + 1) / (count + 1)), -outer])
+    return frozen(np.concatenate([outer[::-1], special.ndtri(np.arange(1, count + 1) / (count + 1)), -outer]))

@@ -70,9 +70,8 @@ def invert(
     reached, reached_by_any = np.zeros((2, len(estimates)))
     needed = int((1 - level) * (1 + draws) + 1e-9)  # draws that must be as extreme, for a p-value above 1 − level
     lowest, highest = np.empty((2, len(estimates), 0))
-    both = np.hstack([found.level, found.slope])
     for signs in units.signs(draws, seed, 2 * len(estimates)):
-        constant, gradient = np.hsplit(signs @ both, 2)
+        constant, gradient = signs @ found.level, signs @ found.slope
         flipped = np.abs(constant + estimates * gradient) / scale
         reached += (flipped >= observed).sum(axis=0)
         for order in weakest_first:  # Westfall and Young (1993): each against the largest of itself and the weaker

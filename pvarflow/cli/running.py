@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from pvarflow.cli.heap import keep_freed_memory
 from pvarflow.cli.options import Direct, Scheduler, Studies, Workers, WorkspaceOption, iso_date
 from pvarflow.engine.forks import preload_workers
 from pvarflow.workspace import Workspace
@@ -64,6 +65,7 @@ def backfill(
 def _launch(flow: str, workspace: Path, arguments: dict[str, Any], *, direct: bool) -> None:
     if arguments["workers"]:
         preload_workers()
+    keep_freed_memory()
     from pvarflow.cli.launch import launch
 
     launch(flow, Workspace.at(workspace), arguments, direct=direct)
