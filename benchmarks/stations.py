@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -81,6 +82,16 @@ def scale() -> None:
     )
 
 
+def _from_nothing(roots: list[Path], *options: str) -> float:
+    """Seconds for a first run in each of these workspaces, all at once."""
+    with ThreadPoolExecutor(len(roots)) as pool:
+        seconds = max(pool.map(lambda root: _refit(root, *options)[0], roots))
+    for root in roots:
+        shutil.rmtree(root / ".pvarflow")
+        (root / "pvarflow.duckdb").unlink()
+    return seconds
+
+
 def workers() -> None:
     for model, stations, config in (
         ("a periodic AR(1)", _STATIONS, _CONFIG),
@@ -88,15 +99,20 @@ def workers() -> None:
     ):
         with _workspace(2, config) as root:
             _refit(root)  # so that no side pays for compiling
-        seconds = []
-        with _workspace(stations, config) as root:
-            for options in ([], ["--workers", "2"]) * 2:
-                seconds.append(_refit(root, *options)[0])
-                shutil.rmtree(root / ".pvarflow")
-                (root / "pvarflow.duckdb").unlink()
-        none, two = min(seconds[::2]), min(seconds[1::2])
+        with (
+            _workspace(stations, config) as root,
+            _workspace(stations // 2, config) as left,
+            _workspace(stations // 2, config) as right,
+        ):
+            turns = [
+                (_from_nothing([root]), _from_nothing([root], "--workers", "2"), _from_nothing([left, right]))
+                for _ in range(2)
+            ]
+        none, two, halves = np.min(turns, axis=0)
         name = f"{stations} stations with {model}: two workers, against none"
         report(name, none / two, at_least=1.6, detail=f"{two:.0f} s against {none:.0f} s")
+        name = "The most that two cores give: half of them in each of two separate runs"
+        report(name, none / halves, detail=f"{halves:.0f} s against {none:.0f} s")
 
 
 def storage() -> None:
