@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 import typer
 
-from pvarflow.cli.heap import keep_freed_memory
 from pvarflow.cli.options import Direct, Scheduler, Studies, Workers, WorkspaceOption, iso_date
 from pvarflow.engine.forks import preload_workers
 from pvarflow.workspace import Workspace
@@ -65,9 +64,10 @@ def backfill(
 def _launch(flow: str, workspace: Path, arguments: dict[str, Any], *, direct: bool) -> None:
     if arguments["workers"]:
         preload_workers()
-    keep_freed_memory()
+    from pvarflow.cli.heap import keep_freed_memory
     from pvarflow.cli.launch import launch
 
+    keep_freed_memory()
     launch(flow, Workspace.at(workspace), arguments, direct=direct)
 
 

@@ -34,10 +34,12 @@ def show(board: Board) -> None:
     if runs.set_index("run_id")["status"][run_id] != "done":
         widgets.draw(Text("Once the cause is mended, this reruns only what is missing:", muted=False))
         st.code(f"pvarflow resume {run_id} --workspace {shlex.quote(str(board.workspace.root))}", language=None)
+    seconds = {"seconds": st.column_config.NumberColumn(format="%,.2f")}
     left, right = st.columns([1, 2])
     with left:
         widgets.chart(estimate_charts.durations(stages))
     with right:
-        widgets.table(Table(stages.dropna(axis=1, how="all")), rows=10)
+        widgets.table(Table(stages.dropna(axis=1, how="all")), 10, seconds)
     runs = runs.rename(columns={"run_id": "run", "as_of": "as of", "started_at": "started (UTC)"})
-    widgets.draw(Heading("All runs"), Table(runs), rows=8)
+    widgets.draw(Heading("All runs"))
+    widgets.table(Table(runs), 8, seconds)

@@ -71,7 +71,7 @@ def notices(found: Sequence[Notice], most: int) -> None:
 
 
 def table(block: Table, rows: int, more: Mapping[str, Any] | None = None) -> None:
-    """`more` configures columns of other kinds than dates and numbers."""
+    """`more` configures columns in the caller's own way."""
     frame = block.frame.reset_index(drop=True)
     if frame.empty:
         st.html(markup.table(block, 0))
@@ -82,8 +82,7 @@ def table(block: Table, rows: int, more: Mapping[str, Any] | None = None) -> Non
         columns[str(name)] = st.column_config.DatetimeColumn(format="YYYY-MM-DD" + " HH:mm" * bool(has_times))
     for name in frame.select_dtypes("float"):
         is_share = name in block.percent
-        places = 2 if name == "seconds" else formats.places(frame[name])
-        pattern = "%.1f%%" if is_share else f"%,.{places}f"
+        pattern = "%.1f%%" if is_share else f"%,.{formats.places(frame[name])}f"
         frame[name] *= 100 if is_share else 1
         columns[str(name)] = st.column_config.NumberColumn(format=pattern)
     for name in frame.select_dtypes("integer"):

@@ -64,7 +64,8 @@ def evidence(row: Row) -> str:
 
 def tests(results: Results) -> Blocks:
     yield Text("P-values by method. Trust sign-flip, which holds when errors are dependent; the others are Wald tests.")
-    yield from pvalues([row for row in results.rows("latest_tests") if not wording.is_check(row)], "tests")
+    rows = [row for row in results.rows("latest_tests") if not (wording.is_check(row) or wording.is_imposed(row))]
+    yield from pvalues(rows, "tests")
 
 
 def pvalues(rows: list[Row], file: str) -> Blocks:
@@ -75,7 +76,7 @@ def pvalues(rows: list[Row], file: str) -> Blocks:
     def place(row: Row) -> tuple[bool, ...]:
         return row["season"] is not None, row["season"] != _ALL, (row["test"], row["season"]) not in rejected
 
-    for row in sorted((row for row in rows if not wording.is_imposed(row)), key=place):
+    for row in sorted(rows, key=place):
         line = lines.setdefault((row["test"], row["season"]), {k: row[k] for k in ("test", "season", "hypothesis")})
         line[row["method"]] = wording.marked_p_value(row)
         if row["method"] == "sign-flip":
